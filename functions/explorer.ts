@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
+import type { HttpHandler } from "../lib/api/rest/handler.ts";
 import { BUNDLED_FOLDER, type PageFiles } from "../lib/explorer/files.ts";
 import { answerFrom, type Site, siteOf } from "../lib/explorer/serve.ts";
-import type { HttpHandler } from "../lib/http/handler.ts";
 
 /** Serves the page and its assets, to anyone. `load` is first called by the first request. */
 export function createExplorerHandler(load: () => Promise<PageFiles>): HttpHandler {

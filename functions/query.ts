@@ -1,6 +1,6 @@
-import { type HttpHandler, httpHandler } from "../lib/http/handler.ts";
-import { queryRoutes } from "../lib/http/query-routes.ts";
-import { QueryService } from "../lib/service/queries.ts";
+import { type HttpHandler, httpHandler } from "../lib/api/rest/handler.ts";
+import { queryRoutes } from "../lib/api/rest/query-routes.ts";
+import { QueryService } from "../lib/service/queries/queries.ts";
 import type { Runtime } from "../lib/service/runtime.ts";
 import { CatalogReader } from "../lib/store/catalog-reader.ts";
 import { athenaEngine } from "./engines/athena.ts";

@@ -12,7 +12,7 @@ import { HttpLambdaIntegration } from "aws-cdk-lib/aws-apigatewayv2-integrations
 import type { IFunction } from "aws-cdk-lib/aws-lambda";
 import { LogGroup, type RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
-import { CATALOG_PATH, QUERY_PATHS } from "../lib/http/paths.ts";
+import { CATALOG_PATH, QUERY_PATHS } from "../lib/api/rest/paths.ts";
 
 interface ApiProps {
   readonly queryFunction: IFunction;

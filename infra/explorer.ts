@@ -3,7 +3,7 @@ import { type HttpApi, HttpMethod } from "aws-cdk-lib/aws-apigatewayv2";
 import { HttpLambdaIntegration } from "aws-cdk-lib/aws-apigatewayv2-integrations";
 import type { Function as LambdaFunction } from "aws-cdk-lib/aws-lambda";
 import type { Construct } from "constructs";
-import { EXPLORER_PATHS } from "../lib/http/paths.ts";
+import { EXPLORER_PATHS } from "../lib/api/rest/paths.ts";
 import { type ServiceFunctionProps, serviceFunction } from "./service-function.ts";
 
 /** Anyone can reach this function, so it has no setting and no right but to write its log. */

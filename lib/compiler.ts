@@ -11,8 +11,9 @@ import { type ProjectFile, tableNameOf } from "./model/project.ts";
 import { type MetricRequest, metricRequest } from "./model/request.ts";
 import { type CompiledQuery, compile } from "./planner/compile.ts";
 import { commonDimensions, type DimensionSummary } from "./planner/dimensions.ts";
-import { DIALECT_NAMES, type Dialect, type DialectName, flavourOf } from "./sql/dialects/dialect.ts";
+import { type Dialect, flavourOf } from "./sql/dialects/dialect.ts";
 import { DIALECTS } from "./sql/dialects/index.ts";
+import { DIALECT_NAMES, type DialectName } from "./sql/dialects/names.ts";
 import { type TableName, tableText } from "./sql/tree.ts";
 import { typeNamed } from "./sql/types.ts";
 

@@ -1,7 +1,7 @@
 import { groupBy } from "../lib/base/collections.ts";
-import { FLAVOUR_NAMES } from "../lib/sql/flavours.ts";
+import { FLAVOUR_NAMES } from "../lib/sql/flavours/flavours.ts";
 import { describeFunctions, type FunctionDescription } from "../lib/sql/functions/describe.ts";
-import { formatCodes } from "../lib/sql/functions/time-formats.ts";
+import { formatCodes } from "../lib/sql/functions/time/time-formats.ts";
 
 export const FUNCTIONS_PAGE = new URL("../docs/functions.md", import.meta.url);
 const MARK = "<!-- Everything below is generated: run `npx tsx scripts/generate-functions.ts`. -->";

@@ -4,7 +4,7 @@ import { DuckDbEngine } from "../../lib/engines/duckdb/engine.ts";
 import type { Engine } from "../../lib/engines/engine.ts";
 import { type LocalDynamo, startDynamo } from "../../lib/local/dynamo.ts";
 import type { MetricRequest } from "../../lib/model/request.ts";
-import { Deployments, type VersionNote } from "../../lib/service/deployments.ts";
+import { Deployments, type VersionNote } from "../../lib/service/catalog/deployments.ts";
 import { CatalogStore } from "../../lib/store/catalog-store.ts";
 import { generatedProject, generatedRequest, range } from "../compile/generated-project.ts";
 import { timeCompilers } from "../compile/time-compilers.ts";

@@ -1,8 +1,8 @@
 import { execFile } from "node:child_process";
 import { devNull } from "node:os";
 import { promisify } from "node:util";
+import type { HttpHandler } from "../../lib/api/rest/handler.ts";
 import { required } from "../../lib/base/collections.ts";
-import type { HttpHandler } from "../../lib/http/handler.ts";
 import { LOCAL_TABLES } from "../../lib/local/dynamo.ts";
 import { invoke, type LocalRequest } from "../../lib/local/gateway.ts";
 import { bundle } from "../harness/bundle.ts";

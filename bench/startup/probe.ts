@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import type { Context } from "aws-lambda";
-import type { HttpHandler } from "../../lib/http/handler.ts";
+import type { HttpHandler } from "../../lib/api/rest/handler.ts";
 
 export interface ProbeReport {
   statusCode: number;

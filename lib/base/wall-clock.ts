@@ -113,3 +113,6 @@ export function instantsAround(time: WallClock, zone: string): [earliest: number
   const offsets = [zoneOffset(time - DAY, zone), zoneOffset(time + DAY, zone)];
   return [time - Math.max(...offsets), time - Math.min(...offsets)];
 }
+
+export const isoTime = (instant: number | undefined): string | undefined =>
+  instant === undefined ? undefined : new Date(instant).toISOString();

@@ -8,21 +8,23 @@ import { type Input, isExperimentMetric, type Metric } from "../model/definition
 import { TIMELESS } from "../planner/clock.ts";
 import { planResolved, resolveRequest } from "../planner/compile.ts";
 import { bindRowFilter, ruleNamed } from "../planner/policies/rules.ts";
-import { spineNamed } from "../planner/resolve/calendar.ts";
-import { Expansion } from "../planner/resolve/expand.ts";
-import { bindJoin } from "../planner/resolve/explore-names.ts";
-import { joinedFieldsOf } from "../planner/resolve/fields.ts";
-import { linkFrom } from "../planner/resolve/link-names.ts";
-import { ROOT } from "../planner/resolve/links.ts";
-import { lookUp, type Usable } from "../planner/resolve/lookup.ts";
-import { bindMeasure } from "../planner/resolve/measures.ts";
-import { type Field, Resolver } from "../planner/resolve/resolver.ts";
-import { splitQualified } from "../planner/resolve/row-names.ts";
-import { bindRows } from "../planner/resolve/rows-of.ts";
-import { sourceNamed } from "../planner/resolve/source.ts";
-import { type Conversion, type Leaf, leavesOf, type Term } from "../planner/resolve/terms.ts";
-import { aggregabilityOf } from "../sql/functions/aggregability.ts";
-import { parseExpression } from "../sql/parser.ts";
+import { bindRows } from "../planner/resolve/datasets/dataset-rows.ts";
+import { splitQualified } from "../planner/resolve/datasets/joined-fields.ts";
+import { ROOT } from "../planner/resolve/datasets/links.ts";
+import { lookUp, type Usable } from "../planner/resolve/datasets/lookup.ts";
+import { Expansion } from "../planner/resolve/metrics/expand.ts";
+import { bindMeasure } from "../planner/resolve/metrics/measures.ts";
+import { type Conversion, type MeasureTerm, measureTermsIn, type Term } from "../planner/resolve/metrics/terms.ts";
+import { bindJoin } from "../planner/resolve/names/explore-names.ts";
+import { joinedFieldsOf } from "../planner/resolve/names/find-attribute.ts";
+import { linkFrom } from "../planner/resolve/names/link-names.ts";
+import { sourceNamed } from "../planner/resolve/names/sources.ts";
+import type { Field } from "../planner/resolve/query.ts";
+import { resolverFor } from "../planner/resolve/question.ts";
+import type { Resolver } from "../planner/resolve/resolver.ts";
+import { spineNamed } from "../planner/resolve/time/calendar.ts";
+import { aggregabilityOf } from "../sql/functions/aggregate/aggregability.ts";
+import { parseExpression } from "../sql/parse/parser.ts";
 import { Fingerprints, fingerprintOf } from "./fingerprint.ts";
 import { pitfallsOf } from "./pitfalls.ts";
 import { namedInWindows } from "./sample-request.ts";
@@ -47,7 +49,7 @@ export class Checker {
     void this.findings.push({ refusal, severity: "warning", within: this.within });
 
   constructor(private readonly catalog: Catalog) {
-    this.resolver = new Resolver(catalog, TIMELESS, this.warn);
+    this.resolver = resolverFor(catalog, TIMELESS, this.warn);
     this.fingerprints = new Fingerprints(this.resolver);
   }
 
@@ -148,8 +150,9 @@ export class Checker {
         this.attempt(() => parseExpression(filter, flavour));
       return undefined;
     }
-    const rows = leavesOf([term]).flatMap((leaf): (Leaf | Conversion)[] =>
-      leaf.conversion ? [leaf, leaf.conversion] : [leaf],
+    const measureTerms = measureTermsIn([term]);
+    const rows = measureTerms.flatMap((each): (MeasureTerm | Conversion)[] =>
+      each.conversion ? [each, each.conversion] : [each],
     );
     const fields = rows.flatMap((each) =>
       each.filters.flatMap(
@@ -157,9 +160,8 @@ export class Checker {
           this.attempt(() => this.resolver.bindAll(each, [filter]))?.flatMap((predicate) => predicate.fields) ?? [],
       ),
     );
-    const leaves = leavesOf([term]);
-    for (const leaf of leaves)
-      fields.push(...(this.attempt(() => joinedFieldsOf(leaf.source, leaf.measure.value)) ?? []));
+    for (const { source, measure } of measureTerms)
+      fields.push(...(this.attempt(() => joinedFieldsOf(source, measure.value)) ?? []));
     this.dimensionsNamedBy(definition, term);
     if (this.findings.some(({ severity }) => severity === "error")) return undefined;
     const pitfalls = pitfallsOf(this.resolver, definition, term);
@@ -167,7 +169,7 @@ export class Checker {
     const named = this.lineageOf(expansion.directInputs);
     return {
       valueType: term.type,
-      ...aggregabilityOf(leaves.flatMap(({ measure }) => measure.calls)),
+      ...aggregabilityOf(measureTerms.flatMap(({ measure }) => measure.calls)),
       fingerprint: this.fingerprints.of(term),
       warnings: pitfalls.length > 0 ? pitfalls.map(({ code, message }) => ({ code, message })) : undefined,
       uses: {
@@ -177,7 +179,7 @@ export class Checker {
         ]),
         measures: named.measures,
         datasets: unique([
-          ...[...rows, ...leaves.map(({ measure }) => measure)].map(({ source }) => source.name),
+          ...[...rows, ...measureTerms.map(({ measure }) => measure)].map(({ source }) => source.name),
           ...fields.flatMap(datasetsJoinedFor),
         ]),
       },
@@ -218,7 +220,7 @@ export class Checker {
 
   /** Those that a request will have to group by, or that a drill-down shows. */
   private dimensionsNamedBy({ requires = [], drillFields = [] }: Metric, term: Term): void {
-    const vantage = { ...required(leavesOf([term])[0]), defaultGrain: "day" } as const;
+    const vantage = { ...required(measureTermsIn([term])[0]), defaultGrain: "day" } as const;
     const resolve = (name: string) => () => detailing({ text: name }, () => this.resolver.attribute(vantage, name));
     for (const name of unique([...requires, ...namedInWindows(term)])) this.attempt(resolve(name));
     for (const outcome of drillFields.map((name) => attempt(resolve(name))))

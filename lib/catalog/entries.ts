@@ -16,11 +16,11 @@ import { type Dataset, isExperimentMetric, type Settings } from "../model/defini
 import { type Diagnostic, diagnosticOf } from "../model/diagnostics.ts";
 import type { UnitQuery } from "../model/experiments.ts";
 import { type Draft, type ProjectDraft, tableNameOf } from "../model/project.ts";
-import { METRIC_TIME } from "../planner/resolve/fields.ts";
-import { identifies } from "../planner/resolve/routes.ts";
-import { shortNameOf } from "../planner/resolve/source.ts";
-import type { FlavourName } from "../sql/flavours.ts";
-import { namesReadBy } from "../sql/query-parser.ts";
+import { identifies } from "../planner/resolve/datasets/entity-routes.ts";
+import { shortNameOf } from "../planner/resolve/datasets/source.ts";
+import { METRIC_TIME } from "../planner/resolve/names/attribute.ts";
+import type { FlavourName } from "../sql/flavours/flavours.ts";
+import { namesReadBy } from "../sql/parse/query-parser.ts";
 import { type TableName, tableText } from "../sql/tree.ts";
 
 /** A project's definitions with their tables, ready to join the catalog. */

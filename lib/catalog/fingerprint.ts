@@ -2,13 +2,21 @@ import { cached } from "../base/collections.ts";
 import { digest, digestOfText } from "../base/digest.ts";
 import { GRAINS, isFiner } from "../base/grains.ts";
 import { attempt, Refusal } from "../base/refusal.ts";
-import { type Spine, spineFor } from "../planner/resolve/calendar.ts";
-import { cutName } from "../planner/resolve/cuts.ts";
-import { linksTo } from "../planner/resolve/explore-names.ts";
-import { type Hop, joinedFieldsOf } from "../planner/resolve/fields.ts";
-import type { Field, Resolver } from "../planner/resolve/resolver.ts";
-import type { Element, Source } from "../planner/resolve/source.ts";
-import { accumulationKey, type Conversion, type Leaf, shiftKey, type Term } from "../planner/resolve/terms.ts";
+import type { Element, Source } from "../planner/resolve/datasets/source.ts";
+import {
+  accumulationKey,
+  type Conversion,
+  type MeasureTerm,
+  shiftKey,
+  type Term,
+} from "../planner/resolve/metrics/terms.ts";
+import type { Hop } from "../planner/resolve/names/attribute.ts";
+import { linksTo } from "../planner/resolve/names/explore-names.ts";
+import { joinedFieldsOf } from "../planner/resolve/names/find-attribute.ts";
+import type { Field } from "../planner/resolve/query.ts";
+import type { Resolver } from "../planner/resolve/resolver.ts";
+import { bucketName } from "../planner/resolve/time/buckets.ts";
+import { type Spine, spineFor } from "../planner/resolve/time/calendar.ts";
 import type { Expr } from "../sql/tree.ts";
 import { keyOf, keyOfTrees } from "../sql/walk.ts";
 
@@ -21,26 +29,26 @@ export class Fingerprints {
   of(term: Term): string {
     return cached(this.known, term, () =>
       digest(
-        term.kind === "leaf"
-          ? this.leaf(term)
+        term.kind === "measure"
+          ? this.term(term)
           : [keyOf(term.expr), term.levels, term.inputs.map((input) => this.of(input))],
       ),
     );
   }
 
-  private leaf(leaf: Leaf): unknown {
-    const { measure, shifts, accumulation, conversion, fill, onSpine } = leaf;
+  private term(term: MeasureTerm): unknown {
+    const { measure, shifts, accumulation, conversion, fill, onSpine } = term;
     const { snapshot } = measure;
     const usesSpines = onSpine || accumulation !== undefined || shifts.length > 0;
     return [
-      this.rows(leaf),
-      [measure.value, ...(measure.distinctBy ?? [])].map((expr) => this.overRows(leaf.source, expr)),
+      this.rows(term),
+      [measure.value, ...(measure.distinctBy ?? [])].map((expr) => this.overRows(term.source, expr)),
       [
         measure.nullWhenEmpty ?? false,
         fill && keyOf(fill),
         onSpine,
-        leaf.levels,
-        leaf.via.map(hop),
+        term.levels,
+        term.via.map(hop),
         measure.source.primaryKey()?.map(keyOf),
       ],
       snapshot && [element(snapshot.time), snapshot.pick, snapshot.per.map(element)],
@@ -52,11 +60,11 @@ export class Fingerprints {
         conversion.window,
         conversion.matches.flat().map(element),
       ],
-      usesSpines && this.spines(leaf),
+      usesSpines && this.spines(term),
     ];
   }
 
-  private rows(rows: Leaf | Conversion): unknown {
+  private rows(rows: MeasureTerm | Conversion): unknown {
     const filters = this.resolver
       .bindAll(rows, rows.filters)
       .map(({ expr, depth, fields }) => digest([keyOf(expr), depth, fields.map((field) => this.field(field))]));
@@ -79,20 +87,20 @@ export class Fingerprints {
     if (field.kind === "metric")
       return [
         field.query.terms.map((term) => this.of(term)),
-        field.query.readings.map(({ keys }) => keys.map((key) => this.field(key))),
+        field.query.measures.map(({ keys }) => keys.map((key) => this.field(key))),
         this.field(field.entity),
       ];
-    const { hops, cut, defaultValue } = field;
+    const { hops, bucket, defaultValue } = field;
     return [
       hops.map(hop),
       defaultValue,
       element(field.element),
-      cut && cutName(cut),
-      cut?.kind === "custom" && [spine(cut.custom.spine), keyOf(cut.custom.value)],
+      bucket && bucketName(bucket),
+      bucket?.kind === "custom" && [spine(bucket.custom.spine), keyOf(bucket.custom.value)],
     ];
   }
 
-  private spines({ source, time }: Leaf): unknown {
+  private spines({ source, time }: MeasureTerm): unknown {
     return GRAINS.filter((grain) => time && !isFiner(grain, time.grain)).map((grain) => {
       const found = attempt(() => spineFor(this.resolver.catalog, source.entry.project, grain));
       return found instanceof Refusal ? found.message : found && spine(found);

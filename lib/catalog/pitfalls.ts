@@ -1,9 +1,9 @@
 import { required, unique } from "../base/collections.ts";
 import { listed, Refusal } from "../base/refusal.ts";
 import type { Metric } from "../model/definitions.ts";
-import { windowsIn } from "../planner/resolve/formulas.ts";
+import { windowsIn } from "../planner/resolve/metrics/formulas.ts";
+import { type Formula, type MeasureTerm, measureTermsIn, type Term } from "../planner/resolve/metrics/terms.ts";
 import type { Resolver } from "../planner/resolve/resolver.ts";
-import { type Formula, type Leaf, leavesOf, type Term } from "../planner/resolve/terms.ts";
 import { column } from "../sql/build.ts";
 import { TRUE } from "../sql/literals.ts";
 import { type Call, type Expr, itemsOf, type Query } from "../sql/tree.ts";
@@ -29,13 +29,16 @@ const inputsIn = ({ inputs }: Formula, expr: Expr): Term[] =>
 
 function unevenRatio(resolver: Resolver, formula: Formula): Refusal | undefined {
   for (const { args } of findAll(formula.expr, isDivision)) {
-    const [above = [], below = []] = args.map((side) => leavesOf(inputsIn(formula, side)));
-    const filtersOf = (leaves: Leaf[]) => unique(leaves.flatMap((leaf) => conditionsOn(resolver, leaf)));
+    const [above = [], below = []] = args.map((side) => measureTermsIn(inputsIn(formula, side)));
+    const filtersOf = (measureTerms: MeasureTerm[]) =>
+      unique(measureTerms.flatMap((term) => conditionsOn(resolver, term)));
     const [upper, lower] = [filtersOf(above), filtersOf(below)];
     const isNarrower = lower.every((filter) => upper.includes(filter));
     const isShare = isNarrower && unique([...above, ...below].map(whatIsMeasured)).length === 1;
     if (above.length === 0 || below.length === 0 || isShare || (isNarrower && upper.length === lower.length)) continue;
-    const [top, bottom] = [above, below].map((leaves) => listed(unique(leaves.map(({ name }) => `"${name}"`))));
+    const [top, bottom] = [above, below].map((measureTerms) =>
+      listed(unique(measureTerms.map(({ name }) => `"${name}"`))),
+    );
     return new Refusal("uneven_ratio", `Its sides are filtered differently: ${top} counts other rows than ${bottom}.`, {
       hint: `Put a filter that both should have on the ratio itself. ${acceptance("uneven_ratio")}`,
     });
@@ -44,32 +47,32 @@ function unevenRatio(resolver: Resolver, formula: Formula): Refusal | undefined 
 }
 
 /** By the elements that they read, so that one condition is the same from two datasets. */
-function conditionsOn(resolver: Resolver, leaf: Leaf): string[] {
-  const named = resolver.bindAll(leaf, leaf.filters).map(({ expr, fields }) =>
+function conditionsOn(resolver: Resolver, term: MeasureTerm): string[] {
+  const named = resolver.bindAll(term, term.filters).map(({ expr, fields }) =>
     replaceColumns(expr, ({ name, type }) => {
       const field = required(fields.find(({ id }) => id === name));
       return column(field.kind === "metric" ? field.id : field.element.name, type);
     }),
   );
-  return [...named, ...conjunctsOf(leaf.measure.only)].filter((each) => each !== TRUE).map(keyOf);
+  return [...named, ...conjunctsOf(term.measure.only)].filter((each) => each !== TRUE).map(keyOf);
 }
 
-/** Equal for leaves that differ only in their filters. A count of some rows over a count of more is a share too. */
-function whatIsMeasured({ measure: { source, value, only } }: Leaf): string {
+/** Equal for measures that differ only in their filters. A count of some rows over a count of more is a share too. */
+function whatIsMeasured({ measure: { source, value, only } }: MeasureTerm): string {
   const bare = rewrite(value, (node) => (node.kind === "case" && node.args[0] === only ? node.args[1] : undefined));
   const isCount = bare.kind === "call" && bare.fn.name === "count";
   return `${source.name} ${isCount ? "count" : keyOf(bare)}`;
 }
 
 function isMean(term: Term): boolean {
-  const expr = term.kind === "leaf" ? term.measure.value : term.expr;
+  const expr = term.kind === "measure" ? term.measure.value : term.expr;
   return isAverage(expr) || (isDivision(expr) && contains(expr.args[1], isRead));
 }
 
 const isRead = (node: Expr) => isColumn(node) || (node.kind === "call" && node.fn.aggregate !== undefined);
 
 function averageOfAverages(term: Term): Refusal | undefined {
-  const averaged = term.kind === "leaf" ? meanAveragedByLeaf(term) : meanAveragedByFormula(term);
+  const averaged = term.kind === "measure" ? meanAveragedByMeasure(term) : meanAveragedByFormula(term);
   if (averaged === undefined) return undefined;
   return new Refusal(
     "average_of_averages",
@@ -78,10 +81,10 @@ function averageOfAverages(term: Term): Refusal | undefined {
   );
 }
 
-function meanAveragedByLeaf(leaf: Leaf): string | undefined {
-  if (leaf.accumulation?.periodAgg === "average" && isMean(leaf)) return "each period's own average";
-  const { rows } = leaf.measure.source;
-  const reads = findAll(leaf.measure.value, isAverage).flatMap((call) => findAll(unmasked(call), isColumn));
+function meanAveragedByMeasure(term: MeasureTerm): string | undefined {
+  if (term.accumulation?.periodAgg === "average" && isMean(term)) return "each period's own average";
+  const { rows } = term.measure.source;
+  const reads = findAll(term.measure.value, isAverage).flatMap((call) => findAll(unmasked(call), isColumn));
   const mean = reads.find(
     ({ name }) => /(^|_)(avg|average|mean)(_|$)/i.test(name) || ("query" in rows && selectsMean(rows.query, name)),
   );

@@ -1,10 +1,10 @@
 import { uniqueBy } from "../base/collections.ts";
 import { type Catalog, foldName } from "../model/catalog.ts";
 import type { MetricRequest } from "../model/request.ts";
-import { Expansion } from "../planner/resolve/expand.ts";
-import { isMetricTime, METRIC_TIME } from "../planner/resolve/fields.ts";
-import { isGroupBy } from "../planner/resolve/formulas.ts";
-import { leavesOf, type Term, termsIn } from "../planner/resolve/terms.ts";
+import { Expansion } from "../planner/resolve/metrics/expand.ts";
+import { measureTermsIn, type Term, termsIn } from "../planner/resolve/metrics/terms.ts";
+import { isGroupBy } from "../planner/resolve/metrics/window-keys.ts";
+import { isMetricTime, METRIC_TIME } from "../planner/resolve/names/attribute.ts";
 import { findAll } from "../sql/walk.ts";
 
 /** The dimensions that the term's windows and coarser grains name, which a request must group by. */
@@ -20,6 +20,6 @@ export function sampleRequest(catalog: Catalog, metric: string, time = METRIC_TI
   const expansion = new Expansion(catalog);
   const term = expansion.metric(metric);
   const needed = [...expansion.requirements.flatMap(({ dimensions }) => dimensions), ...namedInWindows(term)];
-  const addsTime = leavesOf([term]).every((leaf) => leaf.time) && !needed.some(isMetricTime);
+  const addsTime = measureTermsIn([term]).every((each) => each.time) && !needed.some(isMetricTime);
   return { metrics: [metric], groupBy: uniqueBy([...(addsTime ? [time] : []), ...needed], foldName) };
 }

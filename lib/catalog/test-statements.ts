@@ -2,8 +2,8 @@ import { required } from "../base/collections.ts";
 import { Refusal } from "../base/refusal.ts";
 import type { Catalog } from "../model/catalog.ts";
 import { type ResolvedRequest, resolveRequest } from "../planner/compile.ts";
-import { ignoreWarning, type Usable } from "../planner/resolve/lookup.ts";
-import { bindQuery, relationOf } from "../sql/bind-query.ts";
+import { ignoreWarning, type Usable } from "../planner/resolve/datasets/lookup.ts";
+import { bindQuery, relationOf } from "../sql/bind/query.ts";
 import { column } from "../sql/build.ts";
 import type { Statement } from "../sql/tree.ts";
 

@@ -7,7 +7,7 @@ import { checkedCredentials, type TrinoCredentials } from "../engines/trino/cred
 import { inProcessTrino } from "../engines/trino/in-process.ts";
 import type { ServerOptions } from "../local/server.ts";
 import { StartupError } from "../local/startup-error.ts";
-import { quoteIdentifier } from "../sql/identifiers.ts";
+import { quoteIdentifier } from "../sql/print/identifiers.ts";
 import type { EngineFlags } from "./engine-flags.ts";
 
 type OpenEngine = ServerOptions["openEngine"];

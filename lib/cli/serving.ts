@@ -8,8 +8,7 @@ import { type Announcement, announce } from "../local/announcement.ts";
 import { ProjectFolder } from "../local/project-folder.ts";
 import { type DeployOutcome, startServer } from "../local/server.ts";
 import { isError } from "../model/diagnostics.ts";
-import type { ServeFlags } from "./commands/serve.ts";
-import { engineKey } from "./engine-flags.ts";
+import { type EngineFlags, engineKey } from "./engine-flags.ts";
 import { chosenEngine } from "./engine-options.ts";
 import { commandIn, EXAMPLE, isProject, mayBeProject, ownScript, shownPath, usualStateFolder } from "./folders.ts";
 import { diagnosticLines } from "./output/diagnostics.ts";
@@ -103,4 +102,14 @@ async function exampleCall(client: VernierClient): Promise<string> {
     () => ({ metrics: monthly.metrics }),
   );
   return `/v1/queries -H 'content-type: application/json' -d ${shellWord(JSON.stringify(request))}`;
+}
+
+export interface ServeFlags extends EngineFlags {
+  project?: string;
+  state?: string;
+  host?: string;
+  port: number;
+  requireTokens?: boolean;
+  reuseSeconds?: number;
+  quiet?: boolean;
 }

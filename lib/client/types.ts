@@ -1,10 +1,10 @@
 import type * as z from "zod";
-import type { Answer, pendingQuery } from "../http/response-schemas.ts";
+import type { Answer, pendingQuery } from "../api/rest/response-schemas.ts";
 import type { analysisRequest } from "../model/analysis-request.ts";
 import type { Role } from "../model/callers.ts";
 import type { metric } from "../model/definitions.ts";
 import type { AdHocMetric, drillRequest, MetricRequest } from "../model/request.ts";
-import type { DialectName } from "../sql/dialects/dialect.ts";
+import type { DialectName } from "../sql/dialects/names.ts";
 
 export type { Diagnostic } from "../model/diagnostics.ts";
 export type { ProjectFile } from "../model/project.ts";

@@ -4,8 +4,8 @@ import { attempt, Refusal } from "../base/refusal.ts";
 import { type Catalog, type Entries, type Entry, type EntryKind, entryKey, find, foldName } from "../model/catalog.ts";
 import type { Cube } from "../model/cubes.ts";
 import { resolveRequest } from "../planner/compile.ts";
-import { isMetricTime } from "../planner/resolve/fields.ts";
-import { ignoreWarning, lookUp } from "../planner/resolve/lookup.ts";
+import { ignoreWarning, lookUp } from "../planner/resolve/datasets/lookup.ts";
+import { isMetricTime } from "../planner/resolve/names/attribute.ts";
 import { checkCube } from "./check.ts";
 import { candidatesFor, whyUnfit } from "./route.ts";
 import type { Demand, Usage } from "./usage.ts";
@@ -121,7 +121,7 @@ class Trial implements Catalog {
     // Days serve every coarser grain, but a distinct count can be stored only at its own.
     const daily = unique(asked.map((name) => (isMetricTime(name) && !isHourly(name) ? DAILY : name)));
     const stored = [daily, asked].find((names) => this.answers(demand, names, [demand]));
-    return stored && { dataset: required(request.query.readings[0]).leaf.source.name, stored };
+    return stored && { dataset: required(request.query.measures[0]).term.source.name, stored };
   }
 
   answers({ metrics, timeZone }: Demand, groupBy: string[], demands: readonly Demand[]): boolean {

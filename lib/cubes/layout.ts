@@ -1,24 +1,23 @@
 import { groupBy, required, unique, uniqueBy } from "../base/collections.ts";
 import { digestOfText } from "../base/digest.ts";
-import { type Grain, isFiner } from "../base/grains.ts";
+import { isFiner } from "../base/grains.ts";
 import { Refusal } from "../base/refusal.ts";
 import { type Catalog, foldName } from "../model/catalog.ts";
 import type { Cube } from "../model/cubes.ts";
 import type { MetricRequest } from "../model/request.ts";
 import type { Clock } from "../planner/clock.ts";
 import { resolveRequest } from "../planner/compile.ts";
-import { needsEveryRow } from "../planner/plan/partials.ts";
-import { rawScanOf } from "../planner/plan/raw-scan.ts";
-import { scansOf } from "../planner/plan/shape.ts";
+import { needsEveryRow } from "../planner/plan/scan/partials.ts";
+import { rawScanOf } from "../planner/plan/scan/raw-scan.ts";
+import { scansOf } from "../planner/plan/scan/strategy.ts";
 import { Plan } from "../planner/plan/steps.ts";
-import { ALWAYS, hull, isBounded, periodsStartingIn, type Range, rangeKey, widened } from "../planner/ranges.ts";
-import { type Attribute, isOwnTime } from "../planner/resolve/fields.ts";
-import { lookUp, perCatalog } from "../planner/resolve/lookup.ts";
-import type { MetricQuery } from "../planner/resolve/question.ts";
-import type { Reading } from "../planner/resolve/readings.ts";
-import type { Source, TimeElement } from "../planner/resolve/source.ts";
+import { ALWAYS, hull, isBounded, periodsStartingIn, rangeKey, widened } from "../planner/ranges.ts";
+import { lookUp, perCatalog } from "../planner/resolve/datasets/lookup.ts";
+import { isOwnTime } from "../planner/resolve/names/attribute.ts";
+import type { MetricQuery, RequestedMeasure } from "../planner/resolve/query.ts";
 import type { Call } from "../sql/tree.ts";
 import { keyOf } from "../sql/walk.ts";
+import type { Fact, Slice } from "./fact.ts";
 import { partKey, partsOf } from "./parts.ts";
 import { segmentStatement } from "./statements.ts";
 
@@ -32,50 +31,6 @@ export interface Layout {
   readonly fingerprint: string;
 }
 
-/** The part of a cube that comes from one scan of one dataset. It has a row for each combination of its fields. */
-export interface Fact {
-  readonly source: Source;
-  readonly time?: TimeElement;
-  /** The joins behind it that drop or repeat rows. */
-  readonly reshapedBy: string;
-  /** Whether one of them adds rows that the dataset does not have. */
-  readonly isPadded: boolean;
-  readonly fields: readonly StoredField[];
-  readonly slices: readonly Slice[];
-  /** The finest period of its own time among its fields, and the times that it covers. */
-  readonly period?: StoredPeriod;
-  readonly range: Range;
-  /** The field by which it is built a stretch of time at a time. */
-  readonly split?: StoredPeriod;
-}
-
-export interface StoredField {
-  readonly column: string;
-  readonly attribute: Attribute;
-}
-
-export interface StoredPeriod extends StoredField {
-  readonly grain: Grain;
-}
-
-/** The parts over those of a fact's rows that pass some conditions. */
-export interface Slice {
-  readonly conditions: readonly string[];
-  /** Stands for all the readings with these conditions. */
-  readonly reading: Reading;
-  /** The column that counts its rows. Absent if each of the fact's rows has some. */
-  readonly rowCount?: string;
-  readonly parts: ReadonlyMap<string, StoredPart>;
-}
-
-export interface StoredPart {
-  readonly column: string;
-  readonly call: Call;
-  readonly reading: Reading;
-  /** False if one value or row can count in several of the cube's rows. */
-  readonly rollsUp: boolean;
-}
-
 export const notStorable = (message: string, hint: string, text?: string): Refusal =>
   new Refusal("not_storable", message, { hint, text });
 
@@ -84,7 +39,7 @@ export function requestOf({ metrics, groupBy, where, startTime, endTime, timeZon
 }
 
 /** Without a period to filter on, a time range is a condition like any other. */
-export function conditionsOf({ rowFilters, rowRange }: Reading, hasPeriod: boolean): string[] {
+export function conditionsOf({ rowFilters, rowRange }: RequestedMeasure, hasPeriod: boolean): string[] {
   const bounds = hasPeriod || !isBounded(rowRange) ? [] : [rangeKey(rowRange)];
   return unique([...rowFilters.map(({ expr }) => keyOf(expr)), ...bounds]).sort();
 }
@@ -104,32 +59,32 @@ function layoutAt(catalog: Catalog, name: string, now: number): Layout {
   const entry = lookUp(catalog, "cube", name);
   const { definition } = entry;
   const { query, clock } = resolveRequest(catalog, requestOf(definition), now, entry.flavour);
-  const { readings, resultFilters } = query as MetricQuery;
+  const { measures, resultFilters } = query as MetricQuery;
   if (resultFilters.length > 0)
     throw notStorable("A cube's conditions apply to rows, so they cannot name a metric.", "Put that in requests.");
-  for (const reading of readings) checkStorable(reading, definition);
+  for (const requested of measures) checkStorable(requested, definition);
   const splitAt = definition.time === undefined ? undefined : positionOf(definition.time, definition.groupBy);
 
-  const facts = sortedIntoFacts(clock, readings).map((alike) => factOf(clock, alike, splitAt));
+  const facts = sortedIntoFacts(clock, measures).map((alike) => factOf(clock, alike, splitAt));
   return { name: entry.name, definition, clock, facts, fingerprint: fingerprintOf(clock, facts) };
 }
 
 /** A join that one metric needs can change the rows of another. That one is then stored both with it and without. */
-function sortedIntoFacts(clock: Clock, readings: readonly Reading[]): Reading[][] {
-  const together = scansOf(readings).flatMap((scan) => [...groupBy(scan, ({ leaf }) => leaf.time).values()]);
-  const byRows = groupBy([...together, ...readings.map((reading) => [reading])], (scan) => {
-    const { source, time } = required(scan[0]).leaf;
+function sortedIntoFacts(clock: Clock, measures: readonly RequestedMeasure[]): RequestedMeasure[][] {
+  const together = scansOf(measures).flatMap((scan) => [...groupBy(scan, ({ term }) => term.time).values()]);
+  const byRows = groupBy([...together, ...measures.map((requested) => [requested])], (scan) => {
+    const { source, time } = required(scan[0]).term;
     return JSON.stringify([source.name, time?.name, rawScanOf(clock, scan).reshapedBy]);
   });
   return [...byRows.values()].map((scans) => unique(scans.flat()));
 }
 
-function checkStorable({ leaf, rowFilters }: Reading, { lookback }: Cube): void {
+function checkStorable({ term, rowFilters }: RequestedMeasure, { lookback }: Cube): void {
   const refuse = (reason: string, hint = "Leave it out of the cube: it is then computed from its source.") =>
-    notStorable(`"${leaf.name}" cannot be pre-aggregated: ${reason}.`, hint, leaf.name);
-  const whole = leaf.measure.calls.find(needsEveryRow);
+    notStorable(`"${term.name}" cannot be pre-aggregated: ${reason}.`, hint, term.name);
+  const whole = term.measure.calls.find(needsEveryRow);
   if (whole) throw refuse(`${whole.fn.name} needs every row`);
-  if (leaf.conversion) throw refuse("a conversion matches single events with one another");
+  if (term.conversion) throw refuse("a conversion matches single events with one another");
   if (lookback && rowFilters.some(({ fields }) => fields.some(({ kind }) => kind === "metric")))
     throw refuse("it is filtered by a metric, whose value changes for old rows too", "Remove the lookback.");
 }
@@ -140,41 +95,41 @@ function positionOf(time: string, names: readonly string[]): number {
   throw notStorable(`Its time "${time}" is not one of its group-bys.`, "Add it to groupBy.", time);
 }
 
-function factOf(clock: Clock, readings: readonly Reading[], splitAt: number | undefined): Fact {
-  const { source, time } = required(readings[0]).leaf;
+function factOf(clock: Clock, measures: readonly RequestedMeasure[], splitAt: number | undefined): Fact {
+  const { source, time } = required(measures[0]).term;
   // With a prefix, no column needs quoting, which Athena's CREATE TABLE does not take.
   const names = new Plan();
-  const attributes = readings.flatMap(({ keys }) => keys.filter(({ isLeftOut }) => !isLeftOut));
+  const attributes = measures.flatMap(({ keys }) => keys.filter(({ isLeftOut }) => !isLeftOut));
   const fields = uniqueBy(attributes, ({ id }) => id).map((attribute) => ({
     attribute,
     column: names.name(`by_${attribute.element.name}`),
   }));
   const periods = fields
     .flatMap((field) =>
-      field.attribute.cut?.kind === "period" ? [{ ...field, grain: field.attribute.cut.grain }] : [],
+      field.attribute.bucket?.kind === "period" ? [{ ...field, grain: field.attribute.bucket.grain }] : [],
     )
     .sort((a, b) => Number(isFiner(b.grain, a.grain)) - Number(isFiner(a.grain, b.grain)));
   const period = periods.find(({ attribute }) => isOwnTime(attribute, time));
-  const named = splitAt === undefined ? undefined : readings.map(({ keys }) => keys[splitAt]?.id);
+  const named = splitAt === undefined ? undefined : measures.map(({ keys }) => keys[splitAt]?.id);
 
-  const scan = rawScanOf(clock, readings);
-  const bySlice = groupBy(readings, (reading) => JSON.stringify(conditionsOf(reading, period !== undefined)));
+  const scan = rawScanOf(clock, measures);
+  const bySlice = groupBy(measures, (requested) => JSON.stringify(conditionsOf(requested, period !== undefined)));
   const slices = [...bySlice.values()].map((alike): Slice => {
-    const reading = required(alike[0]);
-    const wanted = alike.flatMap((each) => each.leaf.measure.calls.flatMap(partsOf).map((call) => ({ each, call })));
-    const parts = uniqueBy(wanted, ({ each, call }) => partKey(each.leaf, call)).map(({ each, call }) => {
-      const column = names.name(`${call.fn.name}_of_${each.leaf.name}`);
+    const requested = required(alike[0]);
+    const wanted = alike.flatMap((each) => each.term.measure.calls.flatMap(partsOf).map((call) => ({ each, call })));
+    const parts = uniqueBy(wanted, ({ each, call }) => partKey(each.term, call)).map(({ each, call }) => {
+      const column = names.name(`${call.fn.name}_of_${each.term.name}`);
       const rollsUp = !call.distinct && !scan.countsOnce(each, call);
-      return [partKey(each.leaf, call), { column, call, reading: each, rollsUp }] as const;
+      return [partKey(each.term, call), { column, call, requested: each, rollsUp }] as const;
     });
     return {
-      conditions: conditionsOf(reading, period !== undefined),
-      reading,
-      rowCount: bySlice.size > 1 || fields.length === 0 ? names.name(`rows_of_${reading.leaf.name}`) : undefined,
+      conditions: conditionsOf(requested, period !== undefined),
+      requested,
+      rowCount: bySlice.size > 1 || fields.length === 0 ? names.name(`rows_of_${requested.term.name}`) : undefined,
       parts: new Map(parts),
     };
   });
-  const reach = hull(readings.map((reading) => reading.reach));
+  const scanRange = hull(measures.map((requested) => requested.scanRange));
   return {
     source,
     time,
@@ -183,7 +138,7 @@ function factOf(clock: Clock, readings: readonly Reading[], splitAt: number | un
     fields,
     slices,
     period,
-    range: period ? widened(periodsStartingIn(reach, required(time).grain), period.grain) : ALWAYS,
+    range: period ? widened(periodsStartingIn(scanRange, required(time).grain), period.grain) : ALWAYS,
     split: named ? periods.find(({ attribute }) => named.includes(attribute.id)) : period,
   };
 }

@@ -1,6 +1,6 @@
 import { digest } from "../base/digest.ts";
-import { finish, isMergeable } from "../planner/plan/partials.ts";
-import type { Leaf } from "../planner/resolve/terms.ts";
+import { finish, isMergeable } from "../planner/plan/scan/partials.ts";
+import type { MeasureTerm } from "../planner/resolve/metrics/terms.ts";
 import type { Call } from "../sql/tree.ts";
 import { keyOf } from "../sql/walk.ts";
 
@@ -16,6 +16,6 @@ export function partsOf(call: Call): Call[] {
 }
 
 /** Equal for aggregates that give the same value over the same rows, whichever metrics they come from. */
-export function partKey({ via, measure }: Leaf, part: Call): string {
+export function partKey({ via, measure }: MeasureTerm, part: Call): string {
   return digest([keyOf(part), via.map(({ id }) => id), measure.distinctBy?.map(keyOf)]);
 }

@@ -1,5 +1,5 @@
 import { addTime, type WallClock } from "../base/wall-clock.ts";
-import { durationOf } from "../planner/resolve/time-settings.ts";
+import { durationOf } from "../planner/resolve/time/time-settings.ts";
 import type { Layout } from "./layout.ts";
 import type { Segment, Share } from "./segments.ts";
 import type { Schema } from "./statements.ts";

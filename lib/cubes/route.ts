@@ -3,9 +3,9 @@ import { attempt, Refusal } from "../base/refusal.ts";
 import type { Catalog } from "../model/catalog.ts";
 import { type CompiledQuery, compileResolved, planResolved, type ResolvedRequest } from "../planner/compile.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
+import { CubeRows } from "./cube-rows.ts";
 import { unfit } from "./fit.ts";
 import { layoutOf } from "./layout.ts";
-import { CubeReading } from "./reading.ts";
 import { type Built, whyNotServing } from "./record.ts";
 import type { Segment } from "./segments.ts";
 import type { Schema } from "./statements.ts";
@@ -25,7 +25,7 @@ export interface Shelf {
 
 /** The cubes that have some of the request's first dataset, as any that can answer it must. */
 export function candidatesFor({ query }: ResolvedRequest): readonly string[] {
-  return "terms" in query ? (query.readings[0]?.leaf.source.entry.checked?.cubes ?? []) : [];
+  return "terms" in query ? (query.measures[0]?.term.source.entry.checked?.cubes ?? []) : [];
 }
 
 /** A request is answered from one cube or from none, so that its numbers are all equally fresh. */
@@ -42,7 +42,7 @@ export function route(
       const reason = whyNotServing(layout, schema, built, now);
       if (reason !== undefined || !built) throw unfit(String(reason));
       if (layout.clock.zone !== request.clock.zone) throw unfit(`it is in the time zone ${layout.clock.zone}`);
-      const source = new CubeReading(layout, schema, built.segments);
+      const source = new CubeRows(layout, schema, built.segments);
       const compiled = compileResolved(request, dialect, source);
       return { name, asOf: built.asOf, compiled, rows: source.rowsRead };
     }),
@@ -66,6 +66,6 @@ export function route(
 export function whyUnfit(catalog: Catalog, name: string, request: ResolvedRequest): string | undefined {
   const layout = layoutOf(catalog, name);
   const segments = layout.facts.map((): Segment[] => [{ table: name, share: { holds: "all" }, rows: 0 }]);
-  const outcome = attempt(() => planResolved(request, undefined, new CubeReading(layout, {}, segments)));
+  const outcome = attempt(() => planResolved(request, undefined, new CubeRows(layout, {}, segments)));
   return outcome instanceof Refusal ? outcome.message : undefined;
 }

@@ -2,39 +2,39 @@ import { cached, required } from "../base/collections.ts";
 import type { Grain } from "../base/grains.ts";
 import type { Clock } from "../planner/clock.ts";
 import { planningFor } from "../planner/plan/plan-metrics.ts";
-import { tableRows } from "../planner/plan/rows.ts";
+import { tableRows } from "../planner/plan/scan/table-rows.ts";
 import { Plan, type Step, tableAs, Union } from "../planner/plan/steps.ts";
-import { within } from "../planner/plan/time-sql.ts";
+import { within } from "../planner/plan/time/time-sql.ts";
 import { ALWAYS, isBounded } from "../planner/ranges.ts";
-import type { Reading } from "../planner/resolve/readings.ts";
+import type { RequestedMeasure } from "../planner/resolve/query.ts";
 import { column, isNotNull, isNull } from "../sql/build.ts";
-import { count, max, onlyWhere } from "../sql/functions/aggregates.ts";
-import { periodOf } from "../sql/functions/dates.ts";
+import { count, max, onlyWhere } from "../sql/functions/aggregate/aggregates.ts";
+import { periodOf } from "../sql/functions/time/dates.ts";
 import { TRUE } from "../sql/literals.ts";
 import type { Call, Expr, SelectItem, Statement, TableName } from "../sql/tree.ts";
 import type { DataType } from "../sql/types.ts";
-import type { Fact } from "./layout.ts";
+import type { Fact } from "./fact.ts";
 import { rangeOf, type Segment, type Share } from "./segments.ts";
 
 /** The catalog and schema that cubes' tables are in. */
 export type Schema = Omit<TableName, "name">;
 
-/** The scan of a fact's dataset, with a reading of its own for each stored aggregate. */
+/** The scan of a fact's dataset, with a measure of its own for each stored aggregate. */
 function scanOf(clock: Clock, fact: Fact, share: Share) {
   const keys = fact.fields.map(({ attribute }) => attribute);
-  const plain = (reading: Reading, call: Call): Reading => {
-    const { leaf } = reading;
-    const rowRange = fact.period ? fact.range : reading.rowRange;
-    const measure = { ...leaf.measure, value: call, calls: [call] };
-    return { ...reading, leaf: { ...leaf, measure }, keys, rowRange, reach: rowRange, timeline: undefined };
+  const plain = (requested: RequestedMeasure, call: Call): RequestedMeasure => {
+    const { term } = requested;
+    const rowRange = fact.period ? fact.range : requested.rowRange;
+    const measure = { ...term.measure, value: call, calls: [call] };
+    return { ...requested, term: { ...term, measure }, keys, rowRange, scanRange: rowRange, timeline: undefined };
   };
   const stored = fact.slices.flatMap(({ parts }) =>
-    [...parts.values()].map(({ column, reading, call }) => ({ column, reading: plain(reading, call) })),
+    [...parts.values()].map(({ column, requested, call }) => ({ column, requested: plain(requested, call) })),
   );
   const plan = new Plan();
-  const first = required(stored[0]).reading;
-  const readings = stored.map(({ reading }) => reading);
-  const rows = tableRows(planningFor(plan, clock), readings, true);
+  const first = required(stored[0]).requested;
+  const measures = stored.map(({ requested }) => requested);
+  const rows = tableRows(planningFor(plan, clock), measures, true);
   const { scope } = rows;
   if (share.holds !== "all") {
     const { attribute } = required(fact.split);
@@ -53,13 +53,13 @@ function scanOf(clock: Clock, fact: Fact, share: Share) {
 /** The rows of one segment, from the fact's source. */
 export function segmentStatement(clock: Clock, fact: Fact, share: Share): Statement {
   const { rows, stored, first, statement } = scanOf(clock, fact, share);
-  const parts = stored.map(({ column, reading }) => ({
+  const parts = stored.map(({ column, requested }) => ({
     name: column,
-    expr: onlyWhere(rows.mask(reading), rows.measured(reading) as Call),
+    expr: onlyWhere(rows.mask(requested), rows.measured(requested) as Call),
   }));
   const counts = fact.slices.flatMap(({ rowCount, parts }) => {
-    const { reading } = required(stored.find(({ column }) => column === required([...parts.values()][0]).column));
-    return rowCount ? [{ name: rowCount, expr: onlyWhere(rows.mask(reading), count()) }] : [];
+    const { requested } = required(stored.find(({ column }) => column === required([...parts.values()][0]).column));
+    return rowCount ? [{ name: rowCount, expr: onlyWhere(rows.mask(requested), count()) }] : [];
   });
   const fields = fact.fields.map(({ column, attribute }) => ({ name: column, expr: rows.field(attribute, first) }));
   return statement(

@@ -1,4 +1,4 @@
-import { quoteIdentifier } from "../sql/identifiers.ts";
+import { quoteIdentifier } from "../sql/print/identifiers.ts";
 import type { TableName } from "../sql/tree.ts";
 
 /** The one schema in which an engine may write. Tables are only ever created whole, and dropped. */

@@ -5,7 +5,7 @@ import type { UnitQueryRole } from "../model/experiments.ts";
 import { TIMELESS } from "../planner/clock.ts";
 import { planningFor } from "../planner/plan/plan-metrics.ts";
 import { Plan } from "../planner/plan/steps.ts";
-import { asInput, ignoreWarning, type Warn } from "../planner/resolve/lookup.ts";
+import { asInput, ignoreWarning, type Warn } from "../planner/resolve/datasets/lookup.ts";
 import { TRUE } from "../sql/literals.ts";
 import type { Statement } from "../sql/tree.ts";
 import { timeIn } from "./feeds.ts";

@@ -3,7 +3,7 @@ import type { Catalog } from "../model/catalog.ts";
 import type { CompiledQuery } from "../planner/compile.ts";
 import type { Guard } from "../planner/policies/guard.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
-import { print } from "../sql/print.ts";
+import { print } from "../sql/print/print.ts";
 import { planAnalysis } from "./plan.ts";
 import { resolveAnalysis } from "./resolve.ts";
 import { RESULT_COLUMNS, type Summary } from "./results.ts";

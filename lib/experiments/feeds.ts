@@ -2,17 +2,17 @@ import { required } from "../base/collections.ts";
 import { detailing, Refusal } from "../base/refusal.ts";
 import type { ExperimentMetric } from "../model/definitions.ts";
 import type { Range } from "../planner/ranges.ts";
-import type { Warn } from "../planner/resolve/lookup.ts";
-import type { Reading } from "../planner/resolve/readings.ts";
-import { asTime } from "../planner/resolve/source.ts";
-import { bind } from "../sql/bind.ts";
+import type { Warn } from "../planner/resolve/datasets/lookup.ts";
+import { asTime } from "../planner/resolve/datasets/source.ts";
+import type { RequestedMeasure } from "../planner/resolve/query.ts";
+import { bind } from "../sql/bind/bind.ts";
 import { compare, when } from "../sql/build.ts";
 import { expecting, nullOf } from "../sql/coerce.ts";
-import type { FlavourName } from "../sql/flavours.ts";
-import { count, onlyWhere, sum } from "../sql/functions/aggregates.ts";
+import type { FlavourName } from "../sql/flavours/flavours.ts";
+import { count, onlyWhere, sum } from "../sql/functions/aggregate/aggregates.ts";
 import { coalesce } from "../sql/functions/conditionals.ts";
 import { integer, TRUE } from "../sql/literals.ts";
-import type { Reference } from "../sql/syntax.ts";
+import type { Reference } from "../sql/parse/syntax.ts";
 import type { Call, Expr } from "../sql/tree.ts";
 import { contains, findAll, isAggregate, isColumn, rewrite } from "../sql/walk.ts";
 import type { WrittenRows } from "./written-sql.ts";
@@ -35,9 +35,9 @@ export interface WrittenFeed extends AnyFeed {
   readonly total: Expr;
 }
 
-/** The rows of a metric of any format. Its reading's one key is the unit's id. */
+/** The rows of a metric of any format. Its measure's one key is the unit's id. */
 export interface GovernedFeed extends AnyFeed {
-  readonly reading: Reading;
+  readonly requested: RequestedMeasure;
 }
 
 export const hasRows = (only: Expr = TRUE): Expr => compare(onlyWhere(only, count()), ">", integer(0));

@@ -4,12 +4,11 @@ import { Refusal } from "../base/refusal.ts";
 import type { Catalog } from "../model/catalog.ts";
 import { type ExperimentMetric, isExperimentMetric } from "../model/definitions.ts";
 import { resolveRequest } from "../planner/compile.ts";
-import { cycle } from "../planner/resolve/expand.ts";
-import { lookUp, type Usable, type Warn } from "../planner/resolve/lookup.ts";
-import type { MetricQuery } from "../planner/resolve/question.ts";
-import type { Reading } from "../planner/resolve/readings.ts";
-import { timeOf } from "../planner/resolve/time-settings.ts";
-import { count, sum } from "../sql/functions/aggregates.ts";
+import { lookUp, type Usable, type Warn } from "../planner/resolve/datasets/lookup.ts";
+import { cycle } from "../planner/resolve/metrics/expand.ts";
+import type { MetricQuery, RequestedMeasure } from "../planner/resolve/query.ts";
+import { timeOf } from "../planner/resolve/time/time-settings.ts";
+import { count, sum } from "../sql/functions/aggregate/aggregates.ts";
 import type { Expr } from "../sql/tree.ts";
 import { isNumeric } from "../sql/types.ts";
 import { findAll, isAggregate } from "../sql/walk.ts";
@@ -77,10 +76,10 @@ export function feedsOf(
     if (!idType || others.length > 0 || definition.aggregation !== undefined)
       throw new Refusal("conflicting_settings", 'With "of", a metric takes one id type in ids, and no aggregation.');
     const chosen = pickId([idType]);
-    return readingsOf(catalog, of, definition.entity ?? idType, definition).map((reading) => ({
+    return requestedMeasuresOf(catalog, of, definition.entity ?? idType, definition).map((requested) => ({
       name,
       idType: chosen,
-      reading,
+      requested,
     }));
   }
   const rows = bindWritten(metric, values, warn);
@@ -104,12 +103,12 @@ function idTypesIn(rows: WrittenRows, { ids }: ExperimentMetric): string[] {
   return types;
 }
 
-function readingsOf(
+function requestedMeasuresOf(
   catalog: Catalog,
   name: string,
   entity: string,
   { type, denominator }: ExperimentMetric,
-): Reading[] {
+): RequestedMeasure[] {
   const refuse = (reason: string) =>
     new Refusal("unsupported", `"${name}" cannot be an experiment's metric: ${reason}.`, {
       text: name,
@@ -117,23 +116,23 @@ function readingsOf(
     });
   const kind = lookUp(catalog, "metric", name).definition.type;
   if (kind !== "simple" && kind !== "ratio") throw refuse(`it is of the type ${kind}`);
-  const { terms, readings } = resolveRequest(catalog, { metrics: [name], groupBy: [entity] }, 0).query as MetricQuery;
+  const { terms, measures } = resolveRequest(catalog, { metrics: [name], groupBy: [entity] }, 0).query as MetricQuery;
   const term = required(terms[0]);
   const sides = (kind === "ratio" && term.kind === "formula" ? term.inputs : [term]).map((side) => {
-    const reading = readings.find(({ leaf }) => leaf === side);
-    if (!reading || reading.timeline || reading.leaf.accumulation)
+    const requested = measures.find((each) => each.term === side);
+    if (!requested || requested.timeline || requested.term.accumulation)
       throw refuse(`"${side.name}" reads other rows than a unit's own`);
-    const { measure, via } = reading.leaf;
+    const { measure, via } = requested.term;
     if (measure.snapshot || measure.distinctBy || via.length > 0)
       throw refuse(`"${side.name}" does not count each row at its own time`);
     if (!isNumeric(side.type) && type !== "binomial") throw refuse(`"${side.name}" is not a number`);
-    timeOf(reading.leaf, "An experiment's metric");
-    return reading;
+    timeOf(requested.term, "An experiment's metric");
+    return requested;
   });
-  const [first] = sides as [Reading];
-  if (type === "binomial" && sides.length === 1) return [measuring(first, converted(first.leaf.measure.only))];
+  const [first] = sides as [RequestedMeasure];
+  if (type === "binomial" && sides.length === 1) return [measuring(first, converted(first.term.measure.only))];
   // The mean of the units' averages would not be the average that a dashboard shows.
-  const { value } = first.leaf.measure;
+  const { value } = first.term.measure;
   const averaged =
     sides.length === 1 && value.kind === "call" && value.fn.name === "avg" && !value.distinct
       ? value.args[0]
@@ -144,7 +143,7 @@ function readingsOf(
   return parts;
 }
 
-function measuring(reading: Reading, value: Expr): Reading {
-  const measure = { ...reading.leaf.measure, value, calls: findAll(value, isAggregate) };
-  return { ...reading, leaf: { ...reading.leaf, measure } };
+function measuring(requested: RequestedMeasure, value: Expr): RequestedMeasure {
+  const measure = { ...requested.term.measure, value, calls: findAll(value, isAggregate) };
+  return { ...requested, term: { ...requested.term, measure } };
 }

@@ -5,15 +5,15 @@ import type { AnalysisRequest } from "../model/analysis-request.ts";
 import { type Catalog, foldName } from "../model/catalog.ts";
 import type { ExperimentMetric } from "../model/definitions.ts";
 import { ALWAYS, hull, type Range } from "../planner/ranges.ts";
-import { asInput } from "../planner/resolve/lookup.ts";
+import { asInput } from "../planner/resolve/datasets/lookup.ts";
 import { cast } from "../sql/coerce.ts";
-import { max, min } from "../sql/functions/aggregates.ts";
+import { max, min } from "../sql/functions/aggregate/aggregates.ts";
 import type { Expr } from "../sql/tree.ts";
 import { type Feed, timeIn } from "./feeds.ts";
 import { denominatorsOf, feedsOf, type UnitMetric, unitMetricNamed } from "./metrics.ts";
 import type { TemplateValues } from "./templates.ts";
 import { identityQuery, isSameId, type UnitQueryEntry, unitQueryNamed } from "./unit-queries.ts";
-import { HOUR, leadOf, reachFrom, type TimeWindow, templateDates, windowOf } from "./windows.ts";
+import { HOUR, leadOf, scanRangeFrom, type TimeWindow, templateDates, windowOf } from "./windows.ts";
 import { bindWritten, type WrittenRows } from "./written-sql.ts";
 
 /** An analysis with every name resolved. */
@@ -175,7 +175,7 @@ class Resolution {
   private stagesOf(metric: UnitMetric, origins: Range, seen: Range, alsoRead?: Range): Stage[] {
     const { type, cap } = metric.definition;
     const window = windowOf(metric.definition);
-    const range = hull([reachFrom(origins, window, this.dates.to), ...(alsoRead ? [alsoRead] : [])]);
+    const range = hull([scanRangeFrom(origins, window, this.dates.to), ...(alsoRead ? [alsoRead] : [])]);
     const feeds = feedsOf(this.catalog, metric, this.valuesAt(seen), (ids) => this.idAmong(ids, metric.name));
     return feeds.map((feed, at) => ({
       feed: { ...feed, range },

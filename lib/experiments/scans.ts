@@ -1,15 +1,15 @@
 import { cached, groupBy, required, unique } from "../base/collections.ts";
 import { floorTime } from "../base/wall-clock.ts";
 import type { Planning } from "../planner/plan/planning.ts";
-import { rawScanOf } from "../planner/plan/raw-scan.ts";
-import { tableRows } from "../planner/plan/rows.ts";
+import { rawScanOf } from "../planner/plan/scan/raw-scan.ts";
+import { tableRows } from "../planner/plan/scan/table-rows.ts";
 import { type Step, Union } from "../planner/plan/steps.ts";
-import { within } from "../planner/plan/time-sql.ts";
+import { within } from "../planner/plan/time/time-sql.ts";
 import { hull, intersection, type Range, widened } from "../planner/ranges.ts";
-import { attribute } from "../planner/resolve/fields.ts";
+import { attribute } from "../planner/resolve/names/attribute.ts";
 import { and, compare, isNotNull, or, when } from "../sql/build.ts";
 import { cast } from "../sql/coerce.ts";
-import { isRowArgument } from "../sql/functions/aggregates.ts";
+import { isRowArgument } from "../sql/functions/aggregate/aggregates.ts";
 import { TRUE, timeLiteral } from "../sql/literals.ts";
 import type { Column, Expr } from "../sql/tree.ts";
 import { isAggregate, keyOf, keyOfTrees, rewrite } from "../sql/walk.ts";
@@ -73,8 +73,13 @@ export function eventsOf(planning: Planning, feeds: readonly Feed[], { idType, i
 
 function sourceKey({ clock }: Planning, feed: Feed): string {
   if ("rows" in feed) return keyOfTrees([feed.rows.from, feed.rows.joins, feed.id, feed.time]);
-  const { leaf, keys } = feed.reading;
-  return JSON.stringify([leaf.source.name, leaf.time?.name, keys[0]?.id, rawScanOf(clock, [feed.reading]).reshapedBy]);
+  const { term, keys } = feed.requested;
+  return JSON.stringify([
+    term.source.name,
+    term.time?.name,
+    keys[0]?.id,
+    rawScanOf(clock, [feed.requested]).reshapedBy,
+  ]);
 }
 
 /** The feed with each value that it reads of a row replaced. */
@@ -113,23 +118,23 @@ function scanWritten(planning: Planning, feeds: readonly WrittenFeed[]): Events 
 
 function scanGoverned(planning: Planning, feeds: readonly GovernedFeed[]): Events {
   const { from, to } = hull(feeds.map(({ range }) => range));
-  const readings = feeds.map(({ reading }) => {
+  const measures = feeds.map(({ requested }) => {
     const range = intersection([
-      reading.rowRange,
-      { from: floorTime(from, required(reading.leaf.time).grain), to: to + 1 },
+      requested.rowRange,
+      { from: floorTime(from, required(requested.term.time).grain), to: to + 1 },
     ]);
-    return { ...reading, rowRange: range, reach: range };
+    return { ...requested, rowRange: range, scanRange: range };
   });
-  const rows = tableRows(planning, readings, false);
+  const rows = tableRows(planning, measures, false);
   const { step, scope } = rows;
-  const first = required(readings[0]);
-  const own = required(first.leaf.time);
-  const fed = (feed: GovernedFeed, reading = required(readings[feeds.indexOf(feed)])) =>
-    defined(step, feed.name, { isOwn: rows.mask(reading), total: rows.measured(reading) });
+  const first = required(measures[0]);
+  const own = required(first.term.time);
+  const fed = (feed: GovernedFeed, requested = required(measures[feeds.indexOf(feed)])) =>
+    defined(step, feed.name, { isOwn: rows.mask(requested), total: rows.measured(requested) });
   return {
     step,
     id: step.define("id", rows.field(required(first.keys[0]), first)),
-    // As it is stored: cut to a day, a purchase would seem to come before that day's exposure.
+    // As it is stored: truncated to a day, a purchase would seem to come before that day's exposure.
     time: scope.step.define("time", inUtc(planning, scope.uncut(attribute([], own), own))),
     feeds: new Map(feeds.map((feed) => [feed, fed(feed)])),
   };

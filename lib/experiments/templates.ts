@@ -6,8 +6,8 @@ import { LIMITS } from "../base/limits.ts";
 import { didYouMean, quoted, Refusal } from "../base/refusal.ts";
 import { formatTimestamp, parseTime } from "../base/wall-clock.ts";
 import type { Range } from "../planner/ranges.ts";
-import { FLAVOURS, type FlavourName } from "../sql/flavours.ts";
-import { type Token, tokenize } from "../sql/lexer.ts";
+import { FLAVOURS, type FlavourName } from "../sql/flavours/flavours.ts";
+import { type Token, tokenize } from "../sql/parse/lexer.ts";
 
 export interface TemplateValues {
   /** Both ends are included. */

@@ -1,7 +1,7 @@
 import { didYouMean, listed, Refusal } from "../base/refusal.ts";
 import { type Catalog, foldName } from "../model/catalog.ts";
 import type { UnitQueryRole } from "../model/experiments.ts";
-import { lookUp, type Usable } from "../planner/resolve/lookup.ts";
+import { lookUp, type Usable } from "../planner/resolve/datasets/lookup.ts";
 
 export type UnitQueryEntry = Usable<"unitQuery">;
 

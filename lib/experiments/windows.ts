@@ -2,8 +2,8 @@ import type { ExperimentMetric } from "../model/definitions.ts";
 import type { Range } from "../planner/ranges.ts";
 import { and, arithmetic, compare } from "../sql/build.ts";
 import { cast } from "../sql/coerce.ts";
-import { addPeriods } from "../sql/functions/dates.ts";
-import { epochSeconds } from "../sql/functions/epochs.ts";
+import { addPeriods } from "../sql/functions/time/dates.ts";
+import { epochSeconds } from "../sql/functions/time/epochs.ts";
 import { integer, TRUE, timeLiteral } from "../sql/literals.ts";
 import type { Bound, Expr, Frame } from "../sql/tree.ts";
 
@@ -24,7 +24,7 @@ export function windowOf({ window }: Pick<ExperimentMetric, "window">): TimeWind
 }
 
 /** The times that can count, given those of the origin. */
-export function reachFrom(origins: Range, { type, delay, length }: TimeWindow, end: number): Range {
+export function scanRangeFrom(origins: Range, { type, delay, length }: TimeWindow, end: number): Range {
   const from = origins.from + delay;
   if (type === "conversion") return { from, to: origins.to + delay + length };
   return { from: type === "lookback" ? Math.max(from, end - length) : from, to: end };

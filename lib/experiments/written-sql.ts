@@ -1,10 +1,10 @@
 import { didYouMean, Refusal } from "../base/refusal.ts";
 import { type DefinitionEntry, foldName } from "../model/catalog.ts";
 import type { ExperimentMetric } from "../model/definitions.ts";
-import { ignoreWarning } from "../planner/resolve/lookup.ts";
-import { bindQuery, relationOf } from "../sql/bind-query.ts";
+import { ignoreWarning } from "../planner/resolve/datasets/lookup.ts";
+import { bindQuery, relationOf } from "../sql/bind/query.ts";
 import { column } from "../sql/build.ts";
-import type { FlavourName } from "../sql/flavours.ts";
+import type { FlavourName } from "../sql/flavours/flavours.ts";
 import { TRUE } from "../sql/literals.ts";
 import type { Expr, Join, Relation, Select } from "../sql/tree.ts";
 import { contains, isAggregate, isWindowed, replaceColumns } from "../sql/walk.ts";

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { extname } from "node:path";
 import { gzipSync } from "node:zlib";
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
-import type { Response } from "../http/problems.ts";
+import type { Response } from "../api/rest/problems.ts";
 import { INDEX, type PageFiles } from "./files.ts";
 
 const CONTENT_TYPES: Record<string, string> = {

@@ -6,9 +6,9 @@ import { type DefinitionKind, type Definitions, KIND_NAMES } from "../model/cata
 import type { Settings } from "../model/definitions.ts";
 import { type Diagnostic, diagnosticOf, formatDiagnostic, isError } from "../model/diagnostics.ts";
 import type { Draft, DraftOf, ProjectDraft } from "../model/project.ts";
-import type { FlavourName } from "../sql/flavours.ts";
+import type { FlavourName } from "../sql/flavours/flavours.ts";
 import { parseAt } from "./schema-errors.ts";
-import type { YamlValue } from "./yaml-tree.ts";
+import type { YamlValue } from "./yaml/tree.ts";
 
 export interface Reading<Kind extends DefinitionKind, Written> {
   kind: Kind;

@@ -1,5 +1,5 @@
 import { isRecord } from "../base/collections.ts";
-import type { YamlValue } from "./yaml-tree.ts";
+import type { YamlValue } from "./yaml/tree.ts";
 
 const isEnabled = (node: YamlValue) => !/^(false|no|off)$/i.test(String(node.get("config", "enabled").value));
 

@@ -4,7 +4,7 @@ import { isRecord } from "../base/collections.ts";
 import { didYouMean, listed, Refusal } from "../base/refusal.ts";
 import { closestIssues, keysAt } from "../base/schemas.ts";
 import { type Diagnostic, diagnosticOf } from "../model/diagnostics.ts";
-import type { YamlValue } from "./yaml-tree.ts";
+import type { YamlValue } from "./yaml/tree.ts";
 
 /** Of one definition. */
 const MOST_REPORTED = 100;

@@ -1,7 +1,7 @@
 import { distance } from "fastest-levenshtein";
 import * as z from "zod";
 import { Refusal } from "../base/refusal.ts";
-import type { YamlValue } from "./yaml-tree.ts";
+import type { YamlValue } from "./yaml/tree.ts";
 
 // Some maps are open to other tools' keys. There, only a key that narrowly misses a known one can be told from those.
 

@@ -1,5 +1,4 @@
 import * as z from "zod";
-import { ALL_POLICIES, type Catalog, type DefinitionEntry, find } from "./catalog.ts";
 
 export const ROLES = ["query", "deploy", "admin"] as const;
 export type Role = (typeof ROLES)[number];
@@ -39,15 +38,3 @@ export function valuesOf(held: Attributes, name: string): readonly string[] {
 }
 
 export const hasRole = ({ roles }: Caller, role: Role): boolean => roles.includes(role) || roles.includes("admin");
-
-/** The policies that the caller is not exempt from. */
-export function policiesOver(catalog: Catalog, caller: Caller): DefinitionEntry<"policy">[] {
-  if (caller.isOperator) return [];
-  const isExempt = ({ definition }: DefinitionEntry<"policy">) =>
-    definition?.unless !== undefined &&
-    Object.entries(definition.unless).every(([name, wanted]) =>
-      valuesOf(caller.attributes, name).some((value) => wanted.includes(value)),
-    );
-  const names = find(catalog, "policies", ALL_POLICIES)?.policies ?? [];
-  return catalog.findAll("policy", names).flatMap((entry) => (entry && !isExempt(entry) ? [entry] : []));
-}

@@ -1,6 +1,7 @@
-import type { FlavourName } from "../sql/flavours.ts";
+import type { FlavourName } from "../sql/flavours/flavours.ts";
 import type { TableName } from "../sql/tree.ts";
 import type { DataType } from "../sql/types.ts";
+import { type Caller, valuesOf } from "./callers.ts";
 import type { Cube } from "./cubes.ts";
 import type { Dataset, Measure, Metric, SavedQuery, TimeSpine } from "./definitions.ts";
 import type { Place } from "./diagnostics.ts";
@@ -161,4 +162,16 @@ export class MemoryCatalog implements Catalog {
   namesOf(kind: EntryKind): string[] {
     return this.entries.filter((entry) => entry.kind === kind).map(({ name }) => name);
   }
+}
+
+/** The policies that the caller is not exempt from. */
+export function policiesOver(catalog: Catalog, caller: Caller): DefinitionEntry<"policy">[] {
+  if (caller.isOperator) return [];
+  const isExempt = ({ definition }: DefinitionEntry<"policy">) =>
+    definition?.unless !== undefined &&
+    Object.entries(definition.unless).every(([name, wanted]) =>
+      valuesOf(caller.attributes, name).some((value) => wanted.includes(value)),
+    );
+  const names = find(catalog, "policies", ALL_POLICIES)?.policies ?? [];
+  return catalog.findAll("policy", names).flatMap((entry) => (entry && !isExempt(entry) ? [entry] : []));
 }

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { GRAINS } from "../base/grains.ts";
-import { FLAVOUR_NAMES } from "../sql/flavours.ts";
+import { FLAVOUR_NAMES } from "../sql/flavours/flavours.ts";
 import { EXPERIMENT_METRIC_TYPES, experimentMetricFields } from "./experiments.ts";
 import { INTERVAL_NAMES } from "./intervals.ts";
 import { SPAN } from "./spans.ts";

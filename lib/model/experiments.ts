@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { FLAVOUR_NAMES } from "../sql/flavours.ts";
+import { FLAVOUR_NAMES } from "../sql/flavours/flavours.ts";
 
 const text = z.string().min(1);
 /** Ten years, which keeps every time that is computed from it within the calendar. */

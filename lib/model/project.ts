@@ -1,5 +1,5 @@
 import type { RefusalDetails } from "../base/refusal.ts";
-import type { FlavourName } from "../sql/flavours.ts";
+import type { FlavourName } from "../sql/flavours/flavours.ts";
 import type { TableName } from "../sql/tree.ts";
 import type { DefinitionKind, Definitions } from "./catalog.ts";
 import type { Settings, TimeSpine } from "./definitions.ts";

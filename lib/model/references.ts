@@ -1,6 +1,6 @@
 import { attempt, quoted, Refusal } from "../base/refusal.ts";
-import { FLAVOURS } from "../sql/flavours.ts";
-import { TokenReader } from "../sql/token-reader.ts";
+import { FLAVOURS } from "../sql/flavours/flavours.ts";
+import { TokenReader } from "../sql/parse/token-reader.ts";
 
 /** What a call such as `TimeDimension('metric_time', 'month')` names. */
 export interface CalledName {

@@ -1,7 +1,7 @@
 import { required } from "../base/collections.ts";
 import { floorTime, parseTime, type WallClock, wallClockAt } from "../base/wall-clock.ts";
-import { currentDate, currentTimestamp, wallClockIn } from "../sql/functions/dates.ts";
 import { standard } from "../sql/functions/define.ts";
+import { currentDate, currentTimestamp, wallClockIn } from "../sql/functions/time/dates.ts";
 import { text, timeLiteral } from "../sql/literals.ts";
 import type { Expr, Statement } from "../sql/tree.ts";
 import { rewrite } from "../sql/walk.ts";

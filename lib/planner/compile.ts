@@ -2,9 +2,9 @@ import { required } from "../base/collections.ts";
 import { type Catalog, find } from "../model/catalog.ts";
 import type { MetricRequest } from "../model/request.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
-import type { FlavourName } from "../sql/flavours.ts";
-import { max, min } from "../sql/functions/aggregates.ts";
-import { print } from "../sql/print.ts";
+import type { FlavourName } from "../sql/flavours/flavours.ts";
+import { max, min } from "../sql/functions/aggregate/aggregates.ts";
+import { print } from "../sql/print/print.ts";
 import type { SelectItem, Statement } from "../sql/tree.ts";
 import type { DataType } from "../sql/types.ts";
 import { planMetrics, planningFor } from "./plan/plan-metrics.ts";
@@ -13,10 +13,10 @@ import type { RowSource } from "./plan/planning.ts";
 import { Plan } from "./plan/steps.ts";
 import type { Guard } from "./policies/guard.ts";
 import { type Presentation, presentationOf } from "./presentation.ts";
-import { isMetricTime } from "./resolve/fields.ts";
-import { type MetricQuery, resolveQuestion } from "./resolve/question.ts";
+import { isMetricTime } from "./resolve/names/attribute.ts";
+import type { MetricQuery } from "./resolve/query.ts";
+import { resolveQuestion, resolverFor } from "./resolve/question.ts";
 import { type CheckedRequest, checkRequest } from "./resolve/request.ts";
-import { Resolver } from "./resolve/resolver.ts";
 import { resolveValues, type ValuesQuery } from "./resolve/values.ts";
 
 export interface ResultColumn extends Presentation {
@@ -74,9 +74,9 @@ export function resolveRequest(
 ): ResolvedRequest {
   const checked = checkRequest(catalog, request, now, flavour);
   const { question, clock, columns } = checked;
-  const resolver = new Resolver(catalog, clock);
+  const resolver = resolverFor(catalog, clock);
   const query = question.metrics.length > 0 ? resolveQuestion(resolver, question) : resolveValues(resolver, question);
-  const fields = "terms" in query ? required(query.readings[0]).keys : query.keys;
+  const fields = "terms" in query ? required(query.measures[0]).keys : query.keys;
   const definitions = [
     ...fields.map((field, index) =>
       field.kind === "attribute" && !isMetricTime(required(columns[index])) ? field.element.definition : undefined,

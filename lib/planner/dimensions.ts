@@ -5,11 +5,12 @@ import type { Catalog } from "../model/catalog.ts";
 import type { DataType } from "../sql/types.ts";
 import { TIMELESS } from "./clock.ts";
 import { type Presentation, presentationOf } from "./presentation.ts";
-import { customGrainNames } from "./resolve/calendar.ts";
-import { type Attribute, attributeNames, findAttribute, METRIC_TIME } from "./resolve/fields.ts";
-import { Requested } from "./resolve/requested.ts";
-import { Resolver } from "./resolve/resolver.ts";
-import { leavesOf } from "./resolve/terms.ts";
+import { RequestedMetrics } from "./resolve/metrics/requested-metrics.ts";
+import { measureTermsIn } from "./resolve/metrics/terms.ts";
+import { type Attribute, METRIC_TIME } from "./resolve/names/attribute.ts";
+import { attributeNames, findAttribute } from "./resolve/names/find-attribute.ts";
+import { resolverFor } from "./resolve/question.ts";
+import { customGrainNames } from "./resolve/time/calendar.ts";
 
 export interface DimensionSummary extends Presentation {
   name: string;
@@ -22,31 +23,38 @@ export interface DimensionSummary extends Presentation {
 
 /** What all of the metrics can be grouped by. */
 export function commonDimensions(catalog: Catalog, metrics: readonly string[]): DimensionSummary[] {
-  const requested = new Requested(new Resolver(catalog, TIMELESS), { metrics });
-  const leaves = uniqueBy(leavesOf(metrics.map((name) => requested.term(name))), ({ source, time }) => time ?? source);
-  const namesOfEach = leaves.map(({ source }) => new Set([METRIC_TIME, ...attributeNames(source).sort(compareText)]));
+  const requestedMetrics = new RequestedMetrics(resolverFor(catalog, TIMELESS), { metrics });
+  const measureTerms = uniqueBy(
+    measureTermsIn(metrics.map((name) => requestedMetrics.term(name))),
+    ({ source, time }) => time ?? source,
+  );
+  const namesOfEach = measureTerms.map(
+    ({ source }) => new Set([METRIC_TIME, ...attributeNames(source).sort(compareText)]),
+  );
   // Datasets that spell names alike must both list one. Others need only understand it.
   const shared = unique(
     namesOfEach.flatMap((names, index) => {
-      const alike = namesOfEach.filter((_, other) => leaves[other]?.source.naming === leaves[index]?.source.naming);
+      const alike = namesOfEach.filter(
+        (_, other) => measureTerms[other]?.source.naming === measureTerms[index]?.source.naming,
+      );
       return [...names].filter((name) => alike.every((others) => others.has(name)));
     }),
   );
   return shared.flatMap((name) => {
-    const found = leaves.map((leaf) => attempt(() => findAttribute({ ...leaf, defaultGrain: "day" }, name)));
+    const found = measureTerms.map((term) => attempt(() => findAttribute({ ...term, defaultGrain: "day" }, name)));
     const usable = found.filter((field): field is Attribute => field !== undefined && !(field instanceof Refusal));
-    return usable.length === leaves.length ? [summary(catalog, name, usable)] : [];
+    return usable.length === measureTerms.length ? [summary(catalog, name, usable)] : [];
   });
 }
 
 function summary(catalog: Catalog, name: string, fields: readonly Attribute[]): DimensionSummary {
-  const { type, element, cut } = required(fields[0]);
+  const { type, element, bucket } = required(fields[0]);
   const { definition, source } = element;
   const about =
     name === METRIC_TIME
       ? { description: "Each metric's own time" }
       : { ...presentationOf(definition), description: definition.description };
-  if (cut?.kind !== "period") return { name, type, kind: "type" in definition ? "entity" : "categorical", ...about };
+  if (bucket?.kind !== "period") return { name, type, kind: "type" in definition ? "entity" : "categorical", ...about };
   if (source.naming !== "entities" && name !== METRIC_TIME) return { name, type, kind: "time", ...about };
   const finest = coarsest(
     "nanosecond",

@@ -6,19 +6,20 @@ import type { DrillRequest, FieldFilter } from "../model/request.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import { findAll, isColumn } from "../sql/walk.ts";
 import { type CompiledQuery, compiled } from "./compile.ts";
+import { planRowsBehind } from "./plan/plan-drill.ts";
 import { planningFor } from "./plan/plan-metrics.ts";
-import { planRowsBehind } from "./plan/rows-behind.ts";
 import { Plan } from "./plan/steps.ts";
 import type { Guard, Restricted } from "./policies/guard.ts";
 import { presentationOf } from "./presentation.ts";
-import { aliasOf } from "./resolve/explore-names.ts";
-import { type Attribute, attribute, joinedFieldsOf } from "./resolve/fields.ts";
-import { resolveQuestion } from "./resolve/question.ts";
+import { isJoinedField } from "./resolve/datasets/joined-fields.ts";
+import type { Element } from "./resolve/datasets/source.ts";
+import { type MeasureTerm, measureTermsIn } from "./resolve/metrics/terms.ts";
+import { type Attribute, attribute } from "./resolve/names/attribute.ts";
+import { aliasOf } from "./resolve/names/explore-names.ts";
+import { joinedFieldsOf } from "./resolve/names/find-attribute.ts";
+import { resolveQuestion, resolverFor } from "./resolve/question.ts";
 import { checkRequest, orderOf } from "./resolve/request.ts";
-import { Resolver } from "./resolve/resolver.ts";
-import { isJoinedField } from "./resolve/row-names.ts";
-import type { Element } from "./resolve/source.ts";
-import { type Leaf, leavesOf } from "./resolve/terms.ts";
+import type { Resolver } from "./resolve/resolver.ts";
 
 interface Shown {
   name: string;
@@ -43,21 +44,21 @@ export function compileDrill(
       hint: "Add it to metrics.",
     });
 
-  const resolver = new Resolver(catalog, clock);
+  const resolver = resolverFor(catalog, clock);
   const inCell = cellFilters(question.groupBy, cell).map((condition) => ({ condition }));
-  const { terms, readings } = resolveQuestion(resolver, { ...question, filters: [...question.filters, ...inCell] });
-  const leaves = leavesOf([required(terms[position])]);
-  const leaf = required(leaves[0]);
-  checkOneKindOfRow(metric, leaves);
+  const { terms, measures } = resolveQuestion(resolver, { ...question, filters: [...question.filters, ...inCell] });
+  const measureTerms = measureTermsIn([required(terms[position])]);
+  const term = required(measureTerms[0]);
+  checkOneKindOfRow(metric, measureTerms);
 
   const names =
-    fields ?? find(catalog, "metric", metric)?.definition?.drillFields ?? leaf.measure.source.definition.drillFields;
+    fields ?? find(catalog, "metric", metric)?.definition?.drillFields ?? term.measure.source.definition.drillFields;
   const statementOf = (shown: readonly Shown[], sorts: readonly string[]): Restricted => {
     const plan = new Plan();
     const { step, values } = planRowsBehind(
       planningFor(plan, clock),
-      readings,
-      leaves,
+      measures,
+      measureTerms,
       shown.map(({ field }) => field),
     );
     const items = shown.map(({ name }, index) => ({ name, expr: required(values[index]) }));
@@ -69,8 +70,8 @@ export function compileDrill(
     return guard.restrict({ ...plan.statement(step, items, { orderBy: order, limit }), constants: clock.constants() });
   };
   const offered =
-    names?.map((name) => ({ name, field: resolver.attribute({ ...leaf, defaultGrain: "day" }, name) })) ??
-    everyField(resolver, leaves);
+    names?.map((name) => ({ name, field: resolver.attribute({ ...term, defaultGrain: "day" }, name) })) ??
+    everyField(resolver, measureTerms);
   // A guarded field is left out unless it was asked for by name.
   const allowed = fields || guard.isIdle ? offered : offered.filter((each) => isServed(() => statementOf([each], [])));
   const shown = allowed.length > 0 ? allowed : offered;
@@ -98,14 +99,14 @@ function cellFilters(groupBy: readonly string[], cell: DrillRequest["cell"]): Fi
   });
 }
 
-function checkOneKindOfRow(metric: string, leaves: readonly Leaf[]): void {
+function checkOneKindOfRow(metric: string, measureTerms: readonly MeasureTerm[]): void {
   const kinds = uniqueBy(
-    leaves,
+    measureTerms,
     ({ source, via, measure }) => `${source.name} ${via.at(-1)?.id} ${measure.source.name}`,
   );
-  if (kinds.length === 1 && leaves.every(({ conversion, levels }) => !conversion && levels.length === 0)) return;
+  if (kinds.length === 1 && measureTerms.every(({ conversion, levels }) => !conversion && levels.length === 0)) return;
   throw new Refusal("unsupported", `"${metric}" is not computed from one set of rows.`, {
-    hint: `Drill into one of its inputs: ${listed(unique(leaves.map(({ name }) => name)))}.`,
+    hint: `Drill into one of its inputs: ${listed(unique(measureTerms.map(({ name }) => name)))}.`,
   });
 }
 
@@ -114,12 +115,12 @@ function isServed(resolve: () => unknown): boolean {
 }
 
 /** The dataset's entities and its dimensions that are served and not hidden; with entity names, the measured columns too. */
-function everyField(resolver: Resolver, leaves: readonly Leaf[]): Shown[] {
+function everyField(resolver: Resolver, measureTerms: readonly MeasureTerm[]): Shown[] {
   const {
     source: root,
     measure: { source },
     via,
-  } = required(leaves[0]);
+  } = required(measureTerms[0]);
   const link = via.at(-1);
   const prefix = {
     entities: "",
@@ -131,7 +132,7 @@ function everyField(resolver: Resolver, leaves: readonly Leaf[]): Shown[] {
   const declared = [...source.entities.values(), ...source.dimensions.values()].filter(isShown);
   const measured =
     source.naming === "entities"
-      ? leaves.flatMap(({ measure }) => findAll(measure.value, isColumn)).filter((read) => !isJoinedField(read))
+      ? measureTerms.flatMap(({ measure }) => findAll(measure.value, isColumn)).filter((read) => !isJoinedField(read))
       : [];
   const fields = [
     ...declared.map((element) => attribute(via, element)),

@@ -1,7 +1,7 @@
 import { quoted, Refusal } from "../base/refusal.ts";
 import { FALSE, NULL, number, parsedTimeLiteral, TRUE, textOf } from "./literals.ts";
 import type { Cast, Expr } from "./tree.ts";
-import { commonType, type DataType, isNumeric, isOpen, isTemporal } from "./types.ts";
+import { commonType, type DataType, type Family, isNumeric, isOpen, isTemporal } from "./types.ts";
 
 export function typeError(message: string, hint = "Use CAST to convert the value."): Refusal {
   return new Refusal("type_mismatch", message, { hint });
@@ -50,8 +50,6 @@ export function unify(exprs: readonly Expr[]): { type: DataType; exprs: readonly
   }, "null");
   return { type, exprs: converted };
 }
-
-export type Family = "any" | "boolean" | "number" | "text" | "time";
 
 /** `expr` as a value of the family, or a refusal that says which `user` needed one. */
 export function expecting(family: Family, expr: Expr, user: string): Expr {

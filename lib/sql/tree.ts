@@ -1,5 +1,5 @@
-import type { SqlFunction } from "./functions/define.ts";
-import type { DataType } from "./types.ts";
+import type { DialectName } from "./dialects/names.ts";
+import type { DataType, Family } from "./types.ts";
 
 /** A resolved and typed expression. Nodes are immutable and made by the builders in `build.ts`. */
 export type Expr = Literal | Column | Operation | Call | Case | Cast | Subquery;
@@ -158,4 +158,77 @@ export function itemsOf(query: Query): readonly SelectItem[] {
 
 export function tableText({ catalog, schema, name }: TableName): string {
   return [catalog, schema, name].filter(Boolean).join(".");
+}
+
+/** SQL with holes for trees, which the printer fills. Its text is always ours, never a user's. */
+export interface Fragment {
+  readonly kind: "fragment";
+  readonly text: readonly string[];
+  readonly holes: readonly Piece[];
+}
+
+/** The OVER clause of a call, with the space before it; nothing if the call has no window. */
+export interface Over {
+  readonly kind: "over";
+  readonly window?: Window;
+}
+
+export type Piece = Expr | Fragment | Over;
+
+/** How a dialect writes a call. Undefined means that it cannot, and the call is refused by name. */
+export type Shim = (args: Args, call: Call) => Fragment | Expr | undefined;
+
+/** Arguments after their count was checked. */
+export type Args = readonly [Expr, Expr, Expr, ...Expr[]];
+
+/** Parameters whose arguments must be written out, and which the function reads for itself. */
+export const CONSTANT_PARAMETERS = ["unit", "format", "path", "fraction", "flags"] as const;
+
+/**
+ * `alike` arguments are converted to one common type. A `unit` is a grain, written bare or as text. A `span` may be an
+ * interval, which is no value anywhere else.
+ */
+export type Parameter = Family | "alike" | "zone" | "span" | (typeof CONSTANT_PARAMETERS)[number];
+
+export interface Signature {
+  readonly takes: readonly Parameter[];
+  /** How many of the last parameters may be left out. */
+  readonly optional?: number;
+  /** Whether the last parameter repeats. */
+  readonly variadic?: boolean;
+}
+
+export interface SqlFunction extends Signature {
+  readonly name: string;
+  readonly returns: DataType | ((args: Args) => DataType);
+  /** What a refusal calls it, if its name would mean nothing to a user. */
+  readonly title?: string;
+  /**
+   * By dialect: a shim, or the name that the function has there. Athena follows Trino, and `others` stands for those not
+   * listed. Without it, the engines' dialects use the function's own name, and the rest refuse it.
+   */
+  readonly shims?: Partial<Record<DialectName | "others", Shim | string>>;
+  readonly aggregate?: Aggregate;
+  readonly needsWindow?: boolean;
+  /** What it becomes with IGNORE NULLS. */
+  readonly ignoringNulls?: SqlFunction;
+}
+
+/** A partial result over some rows, and the aggregate that merges such results. */
+export interface Part {
+  readonly accumulate: Call;
+  readonly merge: (partial: Expr) => Call;
+}
+
+/** Every aggregate skips rows in which its values are NULL; filters and windows rely on that. */
+export interface Aggregate {
+  /**
+   * Builds the result from parts: `merged` takes a part and gives its value over all the rows.
+   * Absent if the result cannot be had from partial results.
+   */
+  readonly finish?: (args: Args, merged: (part: Part) => Expr) => Expr;
+  /** How many of the first arguments are read from each row (default: all). The rest are constants. */
+  readonly rowArguments?: number;
+  /** Whether the result over no rows is 0, not NULL. */
+  readonly zeroWhenEmpty?: boolean;
 }

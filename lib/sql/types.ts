@@ -52,3 +52,5 @@ export function typeNamed(name: string): DataType {
   const bare = name.toLowerCase().replace(/\s*\([\d, ]*\)/, "");
   return SPELLINGS.find(([pattern]) => pattern.test(bare))?.[1] ?? "unknown";
 }
+
+export type Family = "any" | "boolean" | "number" | "text" | "time";

@@ -1,9 +1,9 @@
 import { Logger } from "@aws-lambda-powertools/logger";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { createCatalogHandler } from "../../functions/catalog.ts";
-import { dataJunctionRoutes } from "../../lib/datajunction/handler.ts";
-import { catalogRoutes } from "../../lib/http/catalog-routes.ts";
-import { queryRoutes } from "../../lib/http/query-routes.ts";
+import { dataJunctionRoutes } from "../../lib/api/datajunction/handler.ts";
+import { catalogRoutes } from "../../lib/api/rest/catalog-routes.ts";
+import { queryRoutes } from "../../lib/api/rest/query-routes.ts";
 import { startDynamo } from "../../lib/local/dynamo.ts";
 import { invoke } from "../../lib/local/gateway.ts";
 import { Authenticator } from "../../lib/service/access/authenticator.ts";

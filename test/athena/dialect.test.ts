@@ -5,14 +5,14 @@ import { DATE_PARTS } from "../../lib/base/grains.ts";
 import { attempt, Refusal } from "../../lib/base/refusal.ts";
 import { column } from "../../lib/sql/build.ts";
 import { athena } from "../../lib/sql/dialects/athena.ts";
-import { FLAVOURS } from "../../lib/sql/flavours.ts";
+import { FLAVOURS } from "../../lib/sql/flavours/flavours.ts";
+import { upToHere } from "../../lib/sql/functions/aggregate/windows.ts";
 import { writtenCast } from "../../lib/sql/functions/casts.ts";
 import { acceptsCount } from "../../lib/sql/functions/define.ts";
 import { LIBRARY } from "../../lib/sql/functions/library.ts";
 import { SAMPLES, sampleCalls } from "../../lib/sql/functions/samples.ts";
-import { upToHere } from "../../lib/sql/functions/windows.ts";
 import { integer, text } from "../../lib/sql/literals.ts";
-import { printExpr } from "../../lib/sql/print.ts";
+import { printExpr } from "../../lib/sql/print/print.ts";
 import { benchmarkProject } from "../engines/support/benchmark-project.ts";
 import { useProject } from "../support/project.ts";
 import { ATHENA_FUNCTIONS, functionsIn } from "./functions.ts";
@@ -34,7 +34,11 @@ const WIDER_SAMPLES = {
 
 /** Every function that users can call, and every one that the library keeps for the planner. */
 async function signatures() {
-  const modules = await Promise.all(readdirSync(FOLDER).map((file) => import(new URL(file, FOLDER).href)));
+  const modules = await Promise.all(
+    readdirSync(FOLDER, { recursive: true })
+      .filter((name) => name.endsWith(".ts"))
+      .map((file) => import(new URL(file, FOLDER).href)),
+  );
   const callables = modules.flatMap(Object.values).filter((value) => value.definition);
   const defined = callables.map((callable) => ({ ...callable.definition, build: (args) => callable(...args) }));
   return [...Object.values(LIBRARY).flat(), ...defined];

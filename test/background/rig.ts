@@ -11,7 +11,7 @@ import { createRecompileHandler } from "../../functions/recompile.ts";
 import { DuckDbEngine } from "../../lib/engines/duckdb/engine.ts";
 import { startDynamo } from "../../lib/local/dynamo.ts";
 import { gateway } from "../../lib/local/gateway.ts";
-import { tokenOf, wholeResult } from "../../lib/service/resumable-runs.ts";
+import { tokenOf, wholeResult } from "../../lib/service/queries/resumable-runs.ts";
 import { apiAt } from "../support/api.ts";
 import { native } from "../support/definitions.ts";
 import { writeProject } from "../support/project.ts";

@@ -3,7 +3,7 @@ import { Server } from "node:net";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { isLoopback, urlOf } from "../../lib/local/addresses.ts";
-import { DEFAULT_REUSE_SECONDS } from "../../lib/service/queries.ts";
+import { DEFAULT_REUSE_SECONDS } from "../../lib/service/queries/queries.ts";
 import { listenOnLoopback } from "../engines/support/loopback.ts";
 import { parsed, printed, scratchFolder, serving, shopFolder, vernier } from "./run.ts";
 import { ORDERS } from "./shop.ts";

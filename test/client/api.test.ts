@@ -1,10 +1,10 @@
 // The client against the real handlers.
 
 import { beforeAll, expect, test } from "vitest";
+import { catalogRoutes } from "../../lib/api/rest/catalog-routes.ts";
+import { queryRoutes } from "../../lib/api/rest/query-routes.ts";
+import { matchesPath } from "../../lib/api/rest/route.ts";
 import { ProblemError, VernierClient } from "../../lib/client/index.ts";
-import { catalogRoutes } from "../../lib/http/catalog-routes.ts";
-import { queryRoutes } from "../../lib/http/query-routes.ts";
-import { matchesPath } from "../../lib/http/route.ts";
 import { SHOP } from "../cli/shop.ts";
 import { derived, native } from "../support/definitions.ts";
 import { EXPERIMENT } from "../support/experiments.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { DataRequests } from "../../lib/datajunction/data.ts";
+import { DataRequests } from "../../lib/api/datajunction/data.ts";
 import { startDynamo } from "../../lib/local/dynamo.ts";
 import { OPERATOR } from "../../lib/model/callers.ts";
 import { useProject } from "../support/project.ts";

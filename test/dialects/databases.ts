@@ -2,7 +2,7 @@
 import { tmpdir } from "node:os";
 import { listDataFiles } from "../../lib/engines/duckdb/data-files.ts";
 import { DataFolderDatabase } from "../../lib/engines/duckdb/database.ts";
-import { quoteIdentifier } from "../../lib/sql/identifiers.ts";
+import { quoteIdentifier } from "../../lib/sql/print/identifiers.ts";
 import { type DataType, typeNamed } from "../../lib/sql/types.ts";
 import { quoteText, tableCopies } from "../engines/support/table-copies.ts";
 import { load, trinoUnderTest, trinoWarehouse, unload } from "../trino/cluster.ts";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { decodeValue } from "../../lib/service/cell-values.ts";
+import { decodeValue } from "../../lib/service/queries/cell-values.ts";
 
 test.each([
   ["2024-03-31 18:45:00.000 UTC", "Asia/Kolkata", "2024-04-01T00:15:00"],

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { withoutSecrets } from "../../lib/formats/growthbook/secrets.ts";
 import { mayHoldDefinitions } from "../../lib/formats/paths.ts";
-import { parseYaml } from "../../lib/formats/yaml-tree.ts";
+import { parseYaml } from "../../lib/formats/yaml/tree.ts";
 import { useProject } from "../support/project.ts";
 import { checked, SAMPLES, sampleFiles } from "./checked.ts";
 import { ENCODINGS } from "./encodings.ts";

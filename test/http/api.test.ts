@@ -1,10 +1,10 @@
 import { request as httpRequest } from "node:http";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { catalogRoutes } from "../../lib/http/catalog-routes.ts";
-import { QUERY_PATHS } from "../../lib/http/paths.ts";
-import { queryRoutes } from "../../lib/http/query-routes.ts";
-import { problem, RESPONSES } from "../../lib/http/response-schemas.ts";
+import { catalogRoutes } from "../../lib/api/rest/catalog-routes.ts";
+import { QUERY_PATHS } from "../../lib/api/rest/paths.ts";
+import { queryRoutes } from "../../lib/api/rest/query-routes.ts";
+import { problem, RESPONSES } from "../../lib/api/rest/response-schemas.ts";
 import { dataset, native, simple } from "../support/definitions.ts";
 import { ANALYSES, config, EXPERIMENT } from "../support/experiments.ts";
 import { useProject } from "../support/project.ts";

@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { bind } from "../../lib/sql/bind.ts";
+import { bind } from "../../lib/sql/bind/bind.ts";
 import { column } from "../../lib/sql/build.ts";
 import { DIALECTS } from "../../lib/sql/dialects/index.ts";
-import { aggregabilityOf } from "../../lib/sql/functions/aggregability.ts";
+import { aggregabilityOf } from "../../lib/sql/functions/aggregate/aggregability.ts";
 import { describeFunctions } from "../../lib/sql/functions/describe.ts";
-import { printExpr } from "../../lib/sql/print.ts";
+import { printExpr } from "../../lib/sql/print/print.ts";
 import { findAll, isAggregate } from "../../lib/sql/walk.ts";
 import { FUNCTIONS_PAGE, functionsPage } from "../../scripts/functions-page.ts";
 

@@ -2,11 +2,11 @@
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { attempt, Refusal } from "../../lib/base/refusal.ts";
-import { bindQuery, relationOf } from "../../lib/sql/bind-query.ts";
+import { bindQuery, relationOf } from "../../lib/sql/bind/query.ts";
 import { column } from "../../lib/sql/build.ts";
 import { DIALECTS } from "../../lib/sql/dialects/index.ts";
-import { print } from "../../lib/sql/print.ts";
-import { namesReadBy } from "../../lib/sql/query-parser.ts";
+import { namesReadBy } from "../../lib/sql/parse/query-parser.ts";
+import { print } from "../../lib/sql/print/print.ts";
 import { typeNamed } from "../../lib/sql/types.ts";
 import { type Database, openDatabase } from "../dialects/databases.ts";
 import { comparable } from "../dialects/values.ts";

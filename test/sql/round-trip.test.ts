@@ -1,9 +1,9 @@
 import { afterAll, expect, test } from "vitest";
 import { Refusal } from "../../lib/base/refusal.ts";
-import { bind } from "../../lib/sql/bind.ts";
+import { bind } from "../../lib/sql/bind/bind.ts";
 import { column } from "../../lib/sql/build.ts";
 import { duckdb } from "../../lib/sql/dialects/duckdb.ts";
-import { printExpr } from "../../lib/sql/print.ts";
+import { printExpr } from "../../lib/sql/print/print.ts";
 import { openDuckDb } from "../support/project.ts";
 import { type Random, seeded } from "../support/random.ts";
 

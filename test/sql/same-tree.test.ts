@@ -1,11 +1,11 @@
 // Printing a tree and parsing the text gives the same tree: no bracket, quote or sign is lost or misplaced.
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { bind } from "../../lib/sql/bind.ts";
-import { bindQuery } from "../../lib/sql/bind-query.ts";
+import { bind } from "../../lib/sql/bind/bind.ts";
+import { bindQuery } from "../../lib/sql/bind/query.ts";
 import { column } from "../../lib/sql/build.ts";
 import { DIALECTS } from "../../lib/sql/dialects/index.ts";
-import { print, printExpr } from "../../lib/sql/print.ts";
+import { print, printExpr } from "../../lib/sql/print/print.ts";
 import { keyOf, keyOfTrees } from "../../lib/sql/walk.ts";
 import { anyText } from "./any-text.ts";
 

@@ -2,12 +2,12 @@
 import { join } from "node:path";
 import fc from "fast-check";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { bind } from "../../lib/sql/bind.ts";
+import { bind } from "../../lib/sql/bind/bind.ts";
 import { column } from "../../lib/sql/build.ts";
 import { DIALECTS } from "../../lib/sql/dialects/index.ts";
-import { FLAVOUR_NAMES, FLAVOURS } from "../../lib/sql/flavours.ts";
+import { FLAVOUR_NAMES, FLAVOURS } from "../../lib/sql/flavours/flavours.ts";
 import { text } from "../../lib/sql/literals.ts";
-import { print } from "../../lib/sql/print.ts";
+import { print } from "../../lib/sql/print/print.ts";
 import { type Database, openDatabase } from "../dialects/databases.ts";
 import { ENGINE_UNDER_TEST } from "../support/engines.ts";
 import { writeProject } from "../support/project.ts";

@@ -1,6 +1,6 @@
 import { EngineError } from "../../lib/engines/engine.ts";
 import { TrinoClient } from "../../lib/engines/trino/client.ts";
-import { quoteIdentifier } from "../../lib/sql/identifiers.ts";
+import { quoteIdentifier } from "../../lib/sql/print/identifiers.ts";
 import { quoteText, type TableCopy } from "../engines/support/table-copies.ts";
 import type { Result, Warehouse } from "../engines/support/warehouse.ts";
 

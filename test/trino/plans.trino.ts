@@ -3,7 +3,7 @@
 import { describe, expect, test } from "vitest";
 import { QUERIES } from "../../bench/workload.ts";
 import { trino } from "../../lib/sql/dialects/trino.ts";
-import { printCheck } from "../../lib/sql/print.ts";
+import { printCheck } from "../../lib/sql/print/print.ts";
 import { benchmarkProject } from "../engines/support/benchmark-project.ts";
 import { useProject } from "../support/project.ts";
 import { trinoUnderTest } from "./cluster.ts";

@@ -8,7 +8,8 @@ import { batchOf, PAGE_SIZE, waitingIn, writeResult } from "../output/results.ts
 import type { Batch } from "../output/rows.ts";
 import { roughly, signedPercent } from "../output/text.ts";
 import type { Session } from "../session.ts";
-import { type TargetFlags, withClient, withTargetOptions } from "../targets/target.ts";
+import { type TargetFlags, withTargetOptions } from "../targets/target.ts";
+import { withClient } from "../targets/with-client.ts";
 import { names, number } from "../values.ts";
 
 type Passed =

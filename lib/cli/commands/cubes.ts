@@ -6,7 +6,8 @@ import { EXIT, usageFailure } from "../failures.ts";
 import { type Columns, type OutputFlags, withOutputOptions, writeList } from "../output/destination.ts";
 import { harmlessLines, json } from "../output/text.ts";
 import type { Session } from "../session.ts";
-import { type Needs, type TargetFlags, urlOf, withClient, withTargetOptions } from "../targets/target.ts";
+import { type Needs, type TargetFlags, urlOf, withTargetOptions } from "../targets/target.ts";
+import { withClient } from "../targets/with-client.ts";
 import { wholeNumber } from "../values.ts";
 
 interface BuildFlags extends TargetFlags, OutputFlags, BuildSettings {

@@ -13,7 +13,7 @@ import {
   tally,
   withSourceOptions,
 } from "../sources.ts";
-import { withClient } from "../targets/target.ts";
+import { withClient } from "../targets/with-client.ts";
 import { wholeNumber } from "../values.ts";
 
 interface ValidateFlags extends SourceFlags {

@@ -14,7 +14,8 @@ import {
   tally,
   withSourceOptions,
 } from "../sources.ts";
-import { urlOf, withClient } from "../targets/target.ts";
+import { urlOf } from "../targets/target.ts";
+import { withClient } from "../targets/with-client.ts";
 import { names } from "../values.ts";
 
 interface DiffFlags extends SourceFlags, Omit<CompareSettings, "allowInvalid"> {

@@ -6,7 +6,8 @@ import { isNumeric } from "../../sql/types.ts";
 import { type Columns, formatOf, type OutputFlags, withOutputOptions, writeList } from "../output/destination.ts";
 import { PAGE_SIZE, waitingIn, writeResult } from "../output/results.ts";
 import type { Session } from "../session.ts";
-import { type Needs, type TargetFlags, withClient, withTargetOptions } from "../targets/target.ts";
+import { type Needs, type TargetFlags, withTargetOptions } from "../targets/target.ts";
+import { withClient } from "../targets/with-client.ts";
 import { names, repeated } from "../values.ts";
 
 interface ListFlags extends TargetFlags, OutputFlags, Pick<QueryRequest, "where" | "startTime" | "endTime"> {

@@ -8,7 +8,8 @@ import { shownPath } from "../folders.ts";
 import { json, oneLine } from "../output/text.ts";
 import type { Session } from "../session.ts";
 import { projectFolder } from "../sources.ts";
-import { type TargetFlags, withClient, withTargetOptions } from "../targets/target.ts";
+import { type TargetFlags, withTargetOptions } from "../targets/target.ts";
+import { withClient } from "../targets/with-client.ts";
 import { jsonObjects, number } from "../values.ts";
 
 interface PromoteFlags extends TargetFlags, Omit<AdHocMetric, "name" | "filters" | "display"> {

@@ -4,14 +4,15 @@ import { addAbortSignal } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { type Command, Option } from "commander";
 import type { DialectName, FieldFilter, Page, QueryRequest } from "../../client/types.ts";
-import { DIALECT_NAMES } from "../../sql/dialects/dialect.ts";
+import { DIALECT_NAMES } from "../../sql/dialects/names.ts";
 import { usageFailure } from "../failures.ts";
 import { formatOf, type OutputFlags, withOutputOptions } from "../output/destination.ts";
 import { batchOf, PAGE_SIZE, waitingIn, writeResult } from "../output/results.ts";
 import type { Batch } from "../output/rows.ts";
 import { json } from "../output/text.ts";
 import type { Session } from "../session.ts";
-import { type TargetFlags, withClient, withTargetOptions } from "../targets/target.ts";
+import { type TargetFlags, withTargetOptions } from "../targets/target.ts";
+import { withClient } from "../targets/with-client.ts";
 import { jsonObjectIn, jsonObjects, names, repeated, wholeNumber } from "../values.ts";
 
 type Passed =

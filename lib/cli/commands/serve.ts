@@ -1,17 +1,8 @@
 import type { Command } from "commander";
-import { type EngineFlags, engineOptions } from "../engine-flags.ts";
+import { engineOptions } from "../engine-flags.ts";
+import type { ServeFlags } from "../serving.ts";
 import type { Session } from "../session.ts";
 import { wholeNumber } from "../values.ts";
-
-export interface ServeFlags extends EngineFlags {
-  project?: string;
-  state?: string;
-  host?: string;
-  port: number;
-  requireTokens?: boolean;
-  reuseSeconds?: number;
-  quiet?: boolean;
-}
 
 export function addServe(program: Command, session: Session): void {
   const command = program

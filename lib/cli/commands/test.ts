@@ -4,7 +4,8 @@ import { counted } from "../../display/counted.ts";
 import { EXIT } from "../failures.ts";
 import { formatOf, type OutputFlags, withOutputOptions, writeList } from "../output/destination.ts";
 import type { Session } from "../session.ts";
-import { type TargetFlags, withClient, withTargetOptions } from "../targets/target.ts";
+import { type TargetFlags, withTargetOptions } from "../targets/target.ts";
+import { withClient } from "../targets/with-client.ts";
 import { names } from "../values.ts";
 
 interface TestFlags extends TargetFlags, OutputFlags {

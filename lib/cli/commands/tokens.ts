@@ -3,7 +3,8 @@ import type { Role } from "../../client/types.ts";
 import { type OutputFlags, withOutputOptions, writeList } from "../output/destination.ts";
 import { json } from "../output/text.ts";
 import type { Session } from "../session.ts";
-import { type Needs, type TargetFlags, withClient, withTargetOptions } from "../targets/target.ts";
+import { type Needs, type TargetFlags, withTargetOptions } from "../targets/target.ts";
+import { withClient } from "../targets/with-client.ts";
 import { names, number } from "../values.ts";
 
 interface CreateFlags extends TargetFlags {

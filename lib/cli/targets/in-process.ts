@@ -5,7 +5,6 @@ import { startHandlers } from "../../local/server.ts";
 import type { EngineFlags } from "../engine-flags.ts";
 import { chosenEngine } from "../engine-options.ts";
 import type { Session } from "../session.ts";
-import type { Connection } from "./local.ts";
 
 /** A client whose requests go straight to the Lambda handlers. */
 export async function inProcess(
@@ -41,4 +40,9 @@ async function answerOf(
     body: Buffer.from(await new Response(body).arrayBuffer()),
   });
   return new Response(answer.body, { status: answer.statusCode, headers: answer.headers });
+}
+
+export interface Connection {
+  client: VernierClient;
+  close(): Promise<void>;
 }

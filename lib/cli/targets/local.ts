@@ -13,12 +13,8 @@ import { Failure } from "../failures.ts";
 import { projectRoot, shownPath, usualStateFolder } from "../folders.ts";
 import type { Session } from "../session.ts";
 import { deploying, LOCAL_PROJECT, sourcesIn } from "../sources.ts";
+import type { Connection } from "./in-process.ts";
 import type { Needs, TargetFlags } from "./target.ts";
-
-export interface Connection {
-  client: VernierClient;
-  close(): Promise<void>;
-}
 
 const PROBE_SECONDS = 5;
 const PATIENCE_MS = 30_000;

@@ -1,9 +1,7 @@
 import { type Command, Option } from "commander";
-import type { VernierClient } from "../../client/client.ts";
 import { type EngineFlags, engineOptions } from "../engine-flags.ts";
 import { usageFailure } from "../failures.ts";
 import type { Session } from "../session.ts";
-import { remoteClient } from "./remote.ts";
 
 export interface TargetFlags extends EngineFlags {
   url?: string;
@@ -50,21 +48,4 @@ export function urlOf({ env }: Session, flags: TargetFlags, needs: Needs): strin
   const stray = flags.token !== undefined ? "--token" : flags.region !== undefined && "--region";
   if (url === undefined && stray) throw usageFailure(`${stray} needs --url.`);
   return url;
-}
-
-/** Does the work with a client for the server or the local project that the flags name. */
-export async function withClient<T>(
-  session: Session,
-  flags: TargetFlags,
-  needs: Needs,
-  work: (client: VernierClient) => Promise<T>,
-): Promise<T> {
-  const url = urlOf(session, flags, needs);
-  session.terminal.progress(url === undefined ? "Opening the project" : "Waiting for the server");
-  try {
-    if (url !== undefined) return await work(await remoteClient(url, flags, session.env));
-    return await (await import("./local.ts")).withLocalClient(session, flags, needs, work);
-  } finally {
-    session.terminal.endProgress();
-  }
 }

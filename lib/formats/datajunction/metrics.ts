@@ -1,8 +1,8 @@
 import { Refusal } from "../../base/refusal.ts";
 import type { Metric } from "../../model/definitions.ts";
-import { FLAVOURS, type FlavourName } from "../../sql/flavours.ts";
-import { type Token, tokenize } from "../../sql/lexer.ts";
-import { parseQuery } from "../../sql/query-parser.ts";
+import { FLAVOURS, type FlavourName } from "../../sql/flavours/flavours.ts";
+import { type Token, tokenize } from "../../sql/parse/lexer.ts";
+import { parseQuery } from "../../sql/parse/query-parser.ts";
 import { commonFields } from "./common-fields.ts";
 import type { NodeSpec } from "./schemas.ts";
 

@@ -1,7 +1,7 @@
 import { isRecord } from "../../base/collections.ts";
 import type { RefusalDetails } from "../../base/refusal.ts";
 import type { Place } from "../../model/diagnostics.ts";
-import type { YamlValue } from "../yaml-tree.ts";
+import type { YamlValue } from "../yaml/tree.ts";
 
 const PREFIX = /\$\{prefix\}/g;
 

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import type { YamlValue } from "../yaml-tree.ts";
+import type { YamlValue } from "../yaml/tree.ts";
 import { isProjectFile, Namespace, projectFileOver } from "./namespaces.ts";
 import { NODE_SCHEMAS, NODE_TYPES, type NodeSpec, type NodeType, nodeType } from "./schemas.ts";
 

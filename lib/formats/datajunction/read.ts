@@ -6,7 +6,7 @@ import { diagnosticOf } from "../../model/diagnostics.ts";
 import type { Draft } from "../../model/project.ts";
 import type { Collector } from "../collector.ts";
 import { parseAt } from "../schema-errors.ts";
-import type { YamlValue } from "../yaml-tree.ts";
+import type { YamlValue } from "../yaml/tree.ts";
 import { cubeOf, materializationsOf, savedQueryOf } from "./cubes.ts";
 import { datasetOf } from "./datasets.ts";
 import { metricOf, type Surroundings } from "./metrics.ts";

@@ -2,7 +2,7 @@ import { isRecord } from "../../base/collections.ts";
 import { attempt, Refusal } from "../../base/refusal.ts";
 import type { ProjectFile } from "../../model/project.ts";
 import { textOfFile } from "../text.ts";
-import { documentsIn, pairsOf, YamlBudget, type YamlNode } from "../yaml-nodes.ts";
+import { documentsIn, pairsOf, YamlBudget, type YamlNode } from "../yaml/nodes.ts";
 
 /** Of a datasource's connection, only these are read, and only these are kept. */
 const PLAIN_PARAMS = ["table", "database", "schema", "defaultSchema", "catalog"];

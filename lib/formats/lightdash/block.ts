@@ -3,7 +3,7 @@ import { isRecord, required, unique } from "../../base/collections.ts";
 import type { RefusalDetails } from "../../base/refusal.ts";
 import type { Diagnostic, Place } from "../../model/diagnostics.ts";
 import { parseAt } from "../schema-errors.ts";
-import type { YamlValue } from "../yaml-tree.ts";
+import type { YamlValue } from "../yaml/tree.ts";
 
 /** Settings that may stand under `meta`, `config.meta` or both. Maps are merged; otherwise `config` wins. */
 export class Block {

@@ -2,12 +2,12 @@ import { required, uniqueBy } from "../../base/collections.ts";
 import { detailing, didYouMean, Refusal } from "../../base/refusal.ts";
 import { foldName } from "../../model/catalog.ts";
 import type { Input, Measure } from "../../model/definitions.ts";
-import { aggregateSpellings } from "../../sql/functions/aggregates.ts";
-import { percentileSpellings } from "../../sql/functions/percentiles.ts";
-import { sketchSpellings } from "../../sql/functions/sketches.ts";
-import { statisticSpellings } from "../../sql/functions/statistics.ts";
-import { type Token, tokenize } from "../../sql/lexer.ts";
-import { TokenReader } from "../../sql/token-reader.ts";
+import { aggregateSpellings } from "../../sql/functions/aggregate/aggregates.ts";
+import { percentileSpellings } from "../../sql/functions/aggregate/percentiles.ts";
+import { sketchSpellings } from "../../sql/functions/aggregate/sketches.ts";
+import { statisticSpellings } from "../../sql/functions/aggregate/statistics.ts";
+import { type Token, tokenize } from "../../sql/parse/lexer.ts";
+import { TokenReader } from "../../sql/parse/token-reader.ts";
 import { dimensionAt } from "./filters.ts";
 import { datasetName, fieldId, type Model, targetOf } from "./models.ts";
 

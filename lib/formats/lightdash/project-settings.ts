@@ -1,6 +1,6 @@
 import { isRecord } from "../../base/collections.ts";
 import { isDbtProjectFile } from "../paths.ts";
-import type { YamlValue } from "../yaml-tree.ts";
+import type { YamlValue } from "../yaml/tree.ts";
 
 export const isLightdashConfig = (path: string): boolean => /(^|[\\/])lightdash\.config\.ya?ml$/i.test(path);
 

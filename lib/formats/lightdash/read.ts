@@ -1,6 +1,6 @@
 import type { Collector } from "../collector.ts";
 import type { Aliases } from "../metricflow/jinja.ts";
-import type { YamlValue } from "../yaml-tree.ts";
+import type { YamlValue } from "../yaml/tree.ts";
 import { aliasedMetrics } from "./aliased-metrics.ts";
 import { readDataset } from "./datasets.ts";
 import { readMetric } from "./metrics.ts";

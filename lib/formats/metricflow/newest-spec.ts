@@ -1,5 +1,5 @@
 import { Refusal } from "../../base/refusal.ts";
-import { quoteIdentifier } from "../../sql/identifiers.ts";
+import { quoteIdentifier } from "../../sql/print/identifiers.ts";
 import { needed } from "./metrics.ts";
 import type { Model, ModelMetric, SemanticModel, WrittenMetric } from "./schemas.ts";
 

@@ -1,7 +1,7 @@
 import { groupBy } from "../../base/collections.ts";
 import { foldName } from "../../model/catalog.ts";
 import { type Collector, datasetOutline } from "../collector.ts";
-import type { YamlValue } from "../yaml-tree.ts";
+import type { YamlValue } from "../yaml/tree.ts";
 import type { Aliases } from "./jinja.ts";
 import { type Known, toMetric, toSavedQuery } from "./metrics.ts";
 import { metricOf, semanticModelOf } from "./newest-spec.ts";

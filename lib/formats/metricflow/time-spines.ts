@@ -1,7 +1,7 @@
 import { grainNamed } from "../../base/grains.ts";
 import { Refusal } from "../../base/refusal.ts";
 import type { Collector } from "../collector.ts";
-import type { YamlValue } from "../yaml-tree.ts";
+import type { YamlValue } from "../yaml/tree.ts";
 import type { Aliases } from "./jinja.ts";
 import * as schemas from "./schemas.ts";
 import { tableOfRelation } from "./semantic-models.ts";

@@ -7,7 +7,7 @@ import { metricTest } from "../../model/metric-tests.ts";
 import { policy } from "../../model/policies.ts";
 import { type Collector, datasetOutline } from "../collector.ts";
 import { parseAt } from "../schema-errors.ts";
-import type { YamlValue } from "../yaml-tree.ts";
+import type { YamlValue } from "../yaml/tree.ts";
 
 const format = "native";
 const items = z.array(z.unknown()).optional();

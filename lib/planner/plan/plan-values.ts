@@ -1,12 +1,12 @@
 import { required } from "../../base/collections.ts";
 import { isNotNull } from "../../sql/build.ts";
 import { isBounded } from "../ranges.ts";
-import { applied } from "../resolve/predicates.ts";
+import { applied } from "../resolve/filters/predicates.ts";
 import type { ValueField, ValuesQuery } from "../resolve/values.ts";
-import { periodsIn } from "./gaps.ts";
+import { periodsIn } from "./combine/gaps.ts";
 import type { Answer, Planning } from "./planning.ts";
-import { Scope } from "./scope.ts";
-import { SpineLookups } from "./spines.ts";
+import { Scope } from "./scan/scope.ts";
+import { SpineLookups } from "./time/spines.ts";
 
 /** Lists the combinations of dimensions. Datasets are joined in full, so that no value of any is lost. */
 export function planValues(planning: Planning, { source, periods, keys, predicates }: ValuesQuery): Answer {
@@ -20,7 +20,7 @@ export function planValues(planning: Planning, { source, periods, keys, predicat
 
   const spines = scope?.spines ?? new SpineLookups(step);
   const read = (field: ValueField) =>
-    field.kind === "period" ? spines.cut(required(time), field.cut) : required(scope).field(field, time);
+    field.kind === "period" ? spines.bucket(required(time), field.bucket) : required(scope).field(field, time);
   step.where.push(...predicates.map((predicate) => applied(predicate, read)));
   return { step, keys: keys.map((key) => step.define(key.id, read(key))), values: [] };
 }

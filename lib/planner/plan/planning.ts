@@ -1,9 +1,7 @@
 import type { Expr } from "../../sql/tree.ts";
 import type { Clock } from "../clock.ts";
-import type { MetricQuery } from "../resolve/question.ts";
-import type { Reading } from "../resolve/readings.ts";
-import type { Leaf } from "../resolve/terms.ts";
-import type { Rows } from "./rows.ts";
+import type { MeasureTerm } from "../resolve/metrics/terms.ts";
+import type { Field, MetricQuery, RequestedMeasure } from "../resolve/query.ts";
 import type { Plan, Step } from "./steps.ts";
 
 /** What every part of planning one request shares. */
@@ -20,30 +18,40 @@ export interface Planning {
 
 /** Other rows that give the same results as the datasets' own. */
 export interface RowSource {
-  /** Sorts the readings of one scan by where their rows are. */
-  split(scan: readonly Reading[]): Reading[][];
-  rows(planning: Planning, readings: readonly Reading[], grouped: boolean): Rows;
+  /** Sorts the measures of one scan by where their rows are. */
+  split(scan: readonly RequestedMeasure[]): RequestedMeasure[][];
+  rows(planning: Planning, measures: readonly RequestedMeasure[], grouped: boolean): Rows;
 }
 
-/** A leaf's result in one group. */
+/** A measure's result in one group. */
 export interface Cell {
-  /** NULL where the leaf is not present. */
+  /** NULL where the measure is not present. */
   readonly value: Expr;
-  /** Whether the leaf has a row for the group: a value of NULL does not tell. NULL counts as false. */
+  /** Whether the measure has a row for the group: a value of NULL does not tell. NULL counts as false. */
   readonly present: Expr;
-  /** The first and last times behind the cell, for a leaf whose gaps are filled without a spine table. */
+  /** The first and last times behind the cell, for a measure whose gaps are filled without a spine table. */
   readonly extent?: { readonly first: Expr; readonly last: Expr };
 }
 
-/** A step with one row for each group, and the results of some leaves in it. */
+/** A step with one row for each group, and the results of some measures in it. */
 export interface Block {
   readonly step: Step;
   readonly keys: readonly Expr[];
-  readonly cells: ReadonlyMap<Leaf, Cell>;
+  readonly cells: ReadonlyMap<MeasureTerm, Cell>;
 }
 
 export interface Answer {
   readonly step: Step;
   readonly keys: readonly Expr[];
   readonly values: readonly Expr[];
+}
+
+/** The one pass over a table's rows that several measures share. */
+export interface Rows {
+  readonly step: Step;
+  field(field: Field, requested: RequestedMeasure): Expr;
+  /** The measure's value, over this step's rows. */
+  measured(requested: RequestedMeasure): Expr;
+  /** Which of the rows count for the measure. */
+  mask(requested: RequestedMeasure): Expr;
 }

@@ -134,7 +134,7 @@ export class Step {
       (input) => input instanceof Step || input instanceof Union,
     );
     const reads = new Map(inputs.map((input) => [input, new Map<string, Column>()]));
-    const reading = (expr: Expr): Expr => {
+    const requested = (expr: Expr): Expr => {
       if (inputs.length === 0) return expr;
       const providerOf = (read: Column) =>
         required(inputs.length === 1 ? inputs[0] : inputs.find((input) => input.provides(read.name)));
@@ -145,16 +145,16 @@ export class Step {
     };
     const relationOf = (source: Step | Union | Relation): Relation => {
       if (!("kind" in source)) return { kind: "table", table: { name: source.name } };
-      return source.kind === "series" ? { ...source, count: reading(source.count) } : source;
+      return source.kind === "series" ? { ...source, count: requested(source.count) } : source;
     };
 
     const where = and(this.where);
     const select: Select = {
       kind: "select",
-      items: items.map(({ name, expr }) => ({ name, expr: reading(expr) })),
+      items: items.map(({ name, expr }) => ({ name, expr: requested(expr) })),
       from: this.input && relationOf(this.input),
-      joins: this.joins.map(({ type, to, on }) => ({ type, relation: relationOf(to), on: on && reading(on) })),
-      where: where === TRUE ? undefined : reading(where),
+      joins: this.joins.map(({ type, to, on }) => ({ type, relation: relationOf(to), on: on && requested(on) })),
+      where: where === TRUE ? undefined : requested(where),
       groupBy,
     };
     for (const [input, columns] of reads) {

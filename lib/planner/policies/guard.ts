@@ -1,7 +1,7 @@
 import { cached, uniqueBy } from "../../base/collections.ts";
 import { attempt, Refusal } from "../../base/refusal.ts";
-import { type Caller, policiesOver, valuesOf } from "../../model/callers.ts";
-import { type Catalog, foldName } from "../../model/catalog.ts";
+import { type Caller, valuesOf } from "../../model/callers.ts";
+import { type Catalog, foldName, policiesOver } from "../../model/catalog.ts";
 import { and, column } from "../../sql/build.ts";
 import { integer } from "../../sql/literals.ts";
 import { type Column, type Relation, type Statement, type TableName, tableText } from "../../sql/tree.ts";

@@ -2,17 +2,17 @@ import { required, unique } from "../../base/collections.ts";
 import { didYouMean, quoted, Refusal } from "../../base/refusal.ts";
 import { ATTRIBUTE_NAME } from "../../model/callers.ts";
 import { type Catalog, foldName, type Table } from "../../model/catalog.ts";
-import { bindQuery } from "../../sql/bind-query.ts";
-import { FLAVOURS } from "../../sql/flavours.ts";
-import { quoteIdentifier } from "../../sql/identifiers.ts";
-import { tokenize } from "../../sql/lexer.ts";
+import { bindQuery } from "../../sql/bind/query.ts";
+import { FLAVOURS } from "../../sql/flavours/flavours.ts";
 import { NULL, TRUE, text } from "../../sql/literals.ts";
-import { parseQuery } from "../../sql/query-parser.ts";
+import { tokenize } from "../../sql/parse/lexer.ts";
+import { parseQuery } from "../../sql/parse/query-parser.ts";
+import { quoteIdentifier } from "../../sql/print/identifiers.ts";
 import { type Expr, type Relation, type Select, tableText } from "../../sql/tree.ts";
 import { findAll, isColumn } from "../../sql/walk.ts";
-import { ignoreWarning, lookUp, perCatalog, type Usable, type Warn } from "../resolve/lookup.ts";
-import { isJoinedField } from "../resolve/row-names.ts";
-import { sourceNamed } from "../resolve/source.ts";
+import { isJoinedField } from "../resolve/datasets/joined-fields.ts";
+import { ignoreWarning, lookUp, perCatalog, type Usable, type Warn } from "../resolve/datasets/lookup.ts";
+import { sourceNamed } from "../resolve/names/sources.ts";
 
 /** A policy with its names resolved. It is about a table, so that no dataset or query over that table escapes it. */
 export interface Rule {

@@ -1,19 +1,12 @@
 import { required } from "../../base/collections.ts";
 import { Refusal } from "../../base/refusal.ts";
 import { findAll } from "../../sql/walk.ts";
-import { type Attribute, leftOut, type Vantage } from "./fields.ts";
-import { isGroupBy, windowsIn } from "./formulas.ts";
-import type { Predicate } from "./predicates.ts";
-import type { Field } from "./resolver.ts";
-import { type Formula, type Leaf, type Level, leavesOf, type Term } from "./terms.ts";
-
-/** Where a formula's windows stand among the request's group-bys, by their positions. */
-export interface Layout {
-  /** Those that its rows are grouped by. */
-  readonly kept: readonly number[];
-  readonly named: ReadonlyMap<string, number>;
-  readonly families: readonly string[];
-}
+import type { Predicate } from "./filters/predicates.ts";
+import { windowsIn } from "./metrics/formulas.ts";
+import { type Formula, type Level, type MeasureTerm, measureTermsIn, type Term } from "./metrics/terms.ts";
+import { isGroupBy } from "./metrics/window-keys.ts";
+import { type Attribute, leftOut, type Vantage } from "./names/attribute.ts";
+import type { Field, Layout } from "./query.ts";
 
 /** The group-bys of one request, as each of its terms sees them. */
 export class Groupings {
@@ -21,35 +14,35 @@ export class Groupings {
 
   constructor(
     private readonly groupBy: readonly string[],
-    private readonly resolve: (leaf: Omit<Vantage, "defaultGrain"> & { name: string }, name: string) => Attribute,
+    private readonly resolve: (term: Omit<Vantage, "defaultGrain"> & { name: string }, name: string) => Attribute,
   ) {}
 
-  /** All of them, whatever the leaf's level. */
-  allFor(leaf: Leaf): Attribute[] {
-    const known = this.keysByTime.get(leaf.time ?? leaf.source);
-    const keys = known ?? this.groupBy.map((name) => this.resolve(leaf, name));
-    if (!known) this.keysByTime.set(leaf.time ?? leaf.source, keys);
+  /** All of them, whatever the measure's level. */
+  allFor(term: MeasureTerm): Attribute[] {
+    const known = this.keysByTime.get(term.time ?? term.source);
+    const keys = known ?? this.groupBy.map((name) => this.resolve(term, name));
+    if (!known) this.keysByTime.set(term.time ?? term.source, keys);
     return keys;
   }
 
-  keysOf(leaf: Leaf): Attribute[] {
-    const keys = this.allFor(leaf);
-    const kept = this.keptAt(leaf.levels, leaf);
+  keysOf(term: MeasureTerm): Attribute[] {
+    const keys = this.allFor(term);
+    const kept = this.keptAt(term.levels, term);
     return kept.length === keys.length ? keys : keys.map((key, index) => (kept.includes(index) ? key : leftOut(key)));
   }
 
   layoutOf(formula: Formula): Layout {
-    const leaf = required(leavesOf([formula])[0]);
+    const term = required(measureTermsIn([formula])[0]);
     const names = findAll(formula.expr, isGroupBy).map(({ name }) => name);
     return {
-      kept: this.keptAt(formula.repeatsFirst ? required(formula.inputs[0]).levels : formula.levels, leaf),
-      named: new Map(names.map((name) => [name, this.positionOf(name, leaf, formula.name)])),
-      families: this.allFor(leaf).map(({ family }) => family),
+      kept: this.keptAt(formula.repeatsFirst ? required(formula.inputs[0]).levels : formula.levels, term),
+      named: new Map(names.map((name) => [name, this.positionOf(name, term, formula.name)])),
+      families: this.allFor(term).map(({ family }) => family),
     };
   }
 
   require(term: Term, metric: string, dimensions: readonly string[]): void {
-    for (const name of dimensions) this.positionOf(name, required(leavesOf([term])[0]), metric);
+    for (const name of dimensions) this.positionOf(name, required(measureTermsIn([term])[0]), metric);
   }
 
   /** A shortened name could be the buyer's country for one metric and the seller's for another. */
@@ -71,12 +64,12 @@ export class Groupings {
     }
   }
 
-  private keptAt(levels: readonly Level[], leaf: Leaf): number[] {
-    const keys = this.allFor(leaf);
+  private keptAt(levels: readonly Level[], term: MeasureTerm): number[] {
+    const keys = this.allFor(term);
     return levels.reduce(
       (kept, { keep, along }) => {
-        const named = keep.map((name) => this.positionOf(name, leaf, leaf.name));
-        const families = along?.map((name) => this.resolve(leaf, name).family);
+        const named = keep.map((name) => this.positionOf(name, term, term.name));
+        const families = along?.map((name) => this.resolve(term, name).family);
         return kept.filter(
           (index) => named.includes(index) || (families && !families.includes(required(keys[index]).family)),
         );
@@ -85,9 +78,9 @@ export class Groupings {
     );
   }
 
-  private positionOf(name: string, leaf: Leaf, metric: string): number {
-    const wanted = this.resolve(leaf, name);
-    const position = this.allFor(leaf).findIndex(({ id }) => id === wanted.id);
+  private positionOf(name: string, term: MeasureTerm, metric: string): number {
+    const wanted = this.resolve(term, name);
+    const position = this.allFor(term).findIndex(({ id }) => id === wanted.id);
     if (position >= 0) return position;
     throw new Refusal("required_dimension", `"${metric}" needs "${name}", so the request must group by it.`, {
       hint: `Add "${name}" to groupBy.`,
@@ -121,7 +114,7 @@ export function slidingKeys(formulas: ReadonlyMap<Formula, Layout>): Map<number,
 export function cuttingFrames<P extends Predicate<Pick<Field, "id">>>(
   predicates: readonly P[],
   key: Attribute,
-  reach: { before: boolean; after: boolean },
+  sides: { before: boolean; after: boolean },
 ): P[] {
   const bounding = (operators: readonly string[]) =>
     predicates.filter(({ expr, fields }) => {
@@ -135,5 +128,5 @@ export function cuttingFrames<P extends Predicate<Pick<Field, "id">>>(
   const [lower, upper] = [bounding(["=", ">=", ">"]), bounding(["=", "<=", "<"])];
   return lower.length === 0 || upper.length === 0
     ? []
-    : [...(reach.before ? lower : []), ...(reach.after ? upper : [])];
+    : [...(sides.before ? lower : []), ...(sides.after ? upper : [])];
 }

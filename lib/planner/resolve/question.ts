@@ -1,55 +1,35 @@
 import { cached, required, unique } from "../../base/collections.ts";
 import { coarsest, finest, type Grain } from "../../base/grains.ts";
 import { Refusal } from "../../base/refusal.ts";
+import type { Catalog } from "../../model/catalog.ts";
 import { find } from "../../model/catalog.ts";
-import type { AdHocMetric } from "../../model/request.ts";
-import type { DataType } from "../../sql/types.ts";
-import { type Range, widened } from "../ranges.ts";
-import { type Attribute, isMetricTime } from "./fields.ts";
-import { windowsIn } from "./formulas.ts";
-import { cuttingFrames, Groupings, type Layout, slidingKeys } from "./groupings.ts";
-import { bindFilter, type Predicate } from "./predicates.ts";
-import { type Reading, readingOf } from "./readings.ts";
-import { Requested } from "./requested.ts";
-import type { Field, Resolver } from "./resolver.ts";
-import { type Filter, type Formula, type Leaf, leavesOf, type Term, termsIn } from "./terms.ts";
-
-export interface Question {
-  readonly metrics: readonly string[];
-  readonly adHocMetrics?: readonly AdHocMetric[];
-  readonly groupBy: readonly string[];
-  readonly filters: readonly Omit<Filter, "depth" | "defaultGrain">[];
-  readonly range: Range;
-}
-
-/** What a filter on the result reads: a metric, or the group-by at a position. */
-export interface ResultField {
-  readonly kind: "result";
-  readonly id: string;
-  readonly type: DataType;
-  readonly of: Term | number;
-}
-
-/** A question with every name resolved. */
-export interface MetricQuery {
-  readonly groupBy: readonly string[];
-  readonly terms: readonly Term[];
-  readonly readings: readonly Reading[];
-  /** For the formulas that look at other rows than their own. */
-  readonly layouts: ReadonlyMap<Formula, Layout>;
-  readonly resultFilters: readonly Predicate<ResultField>[];
-}
+import type { Clock } from "../clock.ts";
+import { widened } from "../ranges.ts";
+import type { Warn } from "./datasets/lookup.ts";
+import { bindFilter, type Predicate } from "./filters/predicates.ts";
+import { cuttingFrames, Groupings, slidingKeys } from "./groupings.ts";
+import { windowsIn } from "./metrics/formulas.ts";
+import { RequestedMetrics } from "./metrics/requested-metrics.ts";
+import { type Filter, type MeasureTerm, measureTermsIn, type Term, termsIn } from "./metrics/terms.ts";
+import { type Attribute, isMetricTime } from "./names/attribute.ts";
+import type { Field, MetricQuery, Question, ResultField } from "./query.ts";
+import { requestedMeasureOf } from "./requested-measures.ts";
+import { Resolver } from "./resolver.ts";
 
 type Asked = Predicate<Field | ResultField>;
+
+export function resolverFor(catalog: Catalog, clock: Clock, warn?: Warn): Resolver {
+  return new Resolver(catalog, clock, resolveQuestion, warn);
+}
 
 export function resolveQuestion(resolver: Resolver, question: Question): MetricQuery {
   const { catalog } = resolver;
   const { metrics, groupBy } = question;
-  const requested = new Requested(resolver, question);
-  const terms = metrics.map((name) => requested.term(name));
-  const ownLeaves = leavesOf(terms);
-  const first = required(ownLeaves[0]);
-  const dataGrain = coarsest("nanosecond", ...ownLeaves.flatMap(({ time }) => time?.grain ?? []));
+  const requestedMetrics = new RequestedMetrics(resolver, question);
+  const terms = metrics.map((name) => requestedMetrics.term(name));
+  const ownTerms = measureTermsIn(terms);
+  const first = required(ownTerms[0]);
+  const dataGrain = coarsest("nanosecond", ...ownTerms.flatMap(({ time }) => time?.grain ?? []));
   const defaultGrain = coarsest(
     dataGrain,
     ...metrics.map((name) => find(catalog, "metric", name)?.definition?.grain ?? "day"),
@@ -57,23 +37,23 @@ export function resolveQuestion(resolver: Resolver, question: Question): MetricQ
 
   const filters = question.filters.map((filter): Filter => ({ ...filter, depth: 0, defaultGrain }));
   const askedByTime = new Map<unknown, Asked[]>();
-  const askedOf = (leaf: Leaf) =>
-    cached(askedByTime, leaf.time ?? leaf.source, () => {
-      const names = requested.namesFrom(leaf, defaultGrain);
-      return forMetric(leaf.name, () => filters.flatMap((filter) => bindFilter(filter, names)));
+  const askedOf = (term: MeasureTerm) =>
+    cached(askedByTime, term.time ?? term.source, () => {
+      const names = requestedMetrics.namesFrom(term, defaultGrain);
+      return forMetric(term.name, () => filters.flatMap((filter) => bindFilter(filter, names)));
     });
   const filtering = askedOf(first).flatMap(({ fields }) =>
     fields.flatMap((field) => (field.kind === "result" ? [field.of as Term] : [])),
   );
   const all = termsIn([...terms, ...filtering]);
 
-  const groupings = new Groupings(groupBy, (leaf, name) =>
-    forMetric(leaf.name, () => resolver.attribute({ source: leaf.source, time: leaf.time, defaultGrain }, name)),
+  const groupings = new Groupings(groupBy, (term, name) =>
+    forMetric(term.name, () => resolver.attribute({ source: term.source, time: term.time, defaultGrain }, name)),
   );
-  const leaves = all.filter((term) => term.kind === "leaf");
-  for (const leaf of leaves) groupings.allFor(leaf);
+  const measureTerms = all.filter((term) => term.kind === "measure");
+  for (const term of measureTerms) groupings.allFor(term);
   groupings.checkSameMeaning();
-  for (const { term, metric, dimensions } of requested.expansion.requirements)
+  for (const { term, metric, dimensions } of requestedMetrics.expansion.requirements)
     groupings.require(term, metric, dimensions);
   const windowed = all
     .filter((term) => term.kind === "formula")
@@ -81,10 +61,10 @@ export function resolveQuestion(resolver: Resolver, question: Question): MetricQ
   const layouts = new Map(windowed.map((formula) => [formula, groupings.layoutOf(formula)]));
 
   const sliding = [...slidingKeys(layouts)];
-  const onResult = (leaf: Leaf) => [
-    ...askedOf(leaf).filter(({ fields }) => fields.some(({ kind }) => kind === "result")),
-    ...sliding.flatMap(([position, reach]) =>
-      cuttingFrames(askedOf(leaf), required(groupings.allFor(leaf)[position]), reach),
+  const onResult = (term: MeasureTerm) => [
+    ...askedOf(term).filter(({ fields }) => fields.some(({ kind }) => kind === "result")),
+    ...sliding.flatMap(([position, sides]) =>
+      cuttingFrames(askedOf(term), required(groupings.allFor(term)[position]), sides),
     ),
   ];
   const resultFilters = unique(onResult(first)).map((predicate) => overResult(predicate, groupings.allFor(first)));
@@ -100,17 +80,17 @@ export function resolveQuestion(resolver: Resolver, question: Question): MetricQ
   }
 
   const range = widened(question.range, boundsGrain(groupBy, groupings.allFor(first)) ?? dataGrain);
-  const readings = leaves.map((leaf) => {
-    const later = onResult(leaf);
-    const onRows = askedOf(leaf).filter((predicate) => !later.includes(predicate)) as Predicate<Field>[];
-    return readingOf(catalog, leaf, {
-      keys: groupings.keysOf(leaf),
+  const measures = measureTerms.map((term) => {
+    const later = onResult(term);
+    const onRows = askedOf(term).filter((predicate) => !later.includes(predicate)) as Predicate<Field>[];
+    return requestedMeasureOf(catalog, term, {
+      keys: groupings.keysOf(term),
       range,
-      predicates: [...resolver.bindAll(leaf, leaf.filters), ...onRows],
-      conversionPredicates: leaf.conversion ? resolver.bindAll(leaf.conversion, leaf.conversion.filters) : [],
+      predicates: [...resolver.bindAll(term, term.filters), ...onRows],
+      conversionPredicates: term.conversion ? resolver.bindAll(term.conversion, term.conversion.filters) : [],
     });
   });
-  return { groupBy, terms, readings, layouts, resultFilters };
+  return { groupBy, terms, measures, layouts, resultFilters };
 }
 
 function overResult({ expr, fields, depth }: Asked, keys: readonly Attribute[]): Predicate<ResultField> {
@@ -137,8 +117,8 @@ function forMetric<T>(name: string, resolve: () => T): T {
 
 /** Time bounds widen to whole periods of the finest grain that `metric_time` is grouped by. */
 function boundsGrain(groupBy: readonly string[], keys: readonly Attribute[]): Grain | undefined {
-  const [first, ...others] = keys.flatMap(({ cut }, index) =>
-    cut?.kind === "period" && isMetricTime(required(groupBy[index])) ? [cut.grain] : [],
+  const [first, ...others] = keys.flatMap(({ bucket }, index) =>
+    bucket?.kind === "period" && isMetricTime(required(groupBy[index])) ? [bucket.grain] : [],
   );
   return first && finest(first, ...others);
 }

@@ -10,11 +10,11 @@ import {
 } from "../../base/wall-clock.ts";
 import { type Catalog, foldName } from "../../model/catalog.ts";
 import type { MetricRequest } from "../../model/request.ts";
-import type { FlavourName } from "../../sql/flavours.ts";
+import type { FlavourName } from "../../sql/flavours/flavours.ts";
 import { Clock } from "../clock.ts";
 import { ALWAYS, type Range } from "../ranges.ts";
-import { lookUp } from "./lookup.ts";
-import type { Question } from "./question.ts";
+import { lookUp } from "./datasets/lookup.ts";
+import type { Question } from "./query.ts";
 
 /** A request that has been checked on its own terms, with its saved query filled in. */
 export interface CheckedRequest {

@@ -2,29 +2,18 @@ import { cached, required } from "../../base/collections.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { Refusal } from "../../base/refusal.ts";
 import { type Catalog, foldName } from "../../model/catalog.ts";
-import { quoteIdentifier } from "../../sql/identifiers.ts";
+import { quoteIdentifier } from "../../sql/print/identifiers.ts";
 import type { Column } from "../../sql/tree.ts";
-import type { DataType } from "../../sql/types.ts";
 import type { Clock } from "../clock.ts";
 import { ALWAYS } from "../ranges.ts";
-import { cycle } from "./expand.ts";
-import { type Attribute, attribute, findAttribute, METRIC_TIME, resolveAttribute, type Vantage } from "./fields.ts";
-import { ignoreWarning, lookUp, type Warn } from "./lookup.ts";
-import { bindCondition, type Condition, type Names, type Predicate, predicatesOf } from "./predicates.ts";
-import { type MetricQuery, resolveQuestion } from "./question.ts";
-import type { Element, Source } from "./source.ts";
-import type { Filter } from "./terms.ts";
-
-/** A metric computed for each value of an entity, and read like a dimension of that entity. */
-export interface MetricField {
-  readonly kind: "metric";
-  readonly id: string;
-  readonly type: DataType;
-  readonly query: MetricQuery;
-  readonly entity: Attribute;
-}
-
-export type Field = Attribute | MetricField;
+import { ignoreWarning, lookUp, type Warn } from "./datasets/lookup.ts";
+import type { Element, Source } from "./datasets/source.ts";
+import { bindCondition, type Condition, type Names, type Predicate, predicatesOf } from "./filters/predicates.ts";
+import { cycle } from "./metrics/expand.ts";
+import type { Filter } from "./metrics/terms.ts";
+import { type Attribute, attribute, METRIC_TIME, type Vantage } from "./names/attribute.ts";
+import { findAttribute, resolveAttribute } from "./names/find-attribute.ts";
+import type { Field, MetricField, MetricQuery, Question } from "./query.ts";
 
 const conditionsOfDefinitions = new WeakMap<Source, Map<string, Condition<Field>>>();
 const columnElements = new WeakMap<Column, Element>();
@@ -39,6 +28,8 @@ export class Resolver {
   constructor(
     readonly catalog: Catalog,
     readonly clock: Clock,
+    /** Resolves the question behind a metric in a filter. */
+    private readonly resolveQuestion: (resolver: Resolver, question: Question) => MetricQuery,
     private readonly warn: Warn = ignoreWarning,
   ) {}
 
@@ -99,12 +90,12 @@ export class Resolver {
     const query = cached(this.subqueries, `${name} by ${foldName(path)}`, () => {
       trail.push(name);
       try {
-        return resolveQuestion(this, { metrics: [name], groupBy: [path], filters: [], range: ALWAYS });
+        return this.resolveQuestion(this, { metrics: [name], groupBy: [path], filters: [], range: ALWAYS });
       } finally {
         trail.pop();
       }
     });
-    const { element } = required(query.readings[0]?.keys[0]);
+    const { element } = required(query.measures[0]?.keys[0]);
     if (!element.source.entities.has(element.name)) {
       throw new Refusal(
         "invalid_filter",

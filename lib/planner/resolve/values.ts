@@ -5,23 +5,24 @@ import { foldName } from "../../model/catalog.ts";
 import type { DataType } from "../../sql/types.ts";
 import type { Clock } from "../clock.ts";
 import { intersection, isBounded, type Range, widened } from "../ranges.ts";
-import { boundsOn } from "./bounds.ts";
-import { type Spine, spineFor } from "./calendar.ts";
-import { type Cut, customCut, cutName, standardCut, typeOfCut } from "./cuts.ts";
-import { datasetsWith } from "./datasets-with.ts";
-import { isMetricTime, METRIC_TIME } from "./fields.ts";
-import { ignoreWarning } from "./lookup.ts";
-import { bindFilter, type Names, type Predicate } from "./predicates.ts";
-import type { Question } from "./question.ts";
-import type { Field, Resolver } from "./resolver.ts";
-import { type Source, sourceNamed } from "./source.ts";
+import { ignoreWarning } from "./datasets/lookup.ts";
+import type { Source } from "./datasets/source.ts";
+import { bindFilter, type Names, type Predicate } from "./filters/predicates.ts";
+import { isMetricTime, METRIC_TIME } from "./names/attribute.ts";
+import { datasetsWith } from "./names/datasets-with.ts";
+import { sourceNamed } from "./names/sources.ts";
+import type { Field, Question } from "./query.ts";
+import type { Resolver } from "./resolver.ts";
+import { boundsOn } from "./time/bounds.ts";
+import { bucketName, customBucket, standardBucket, type TimeBucket, typeOfBucket } from "./time/buckets.ts";
+import { type Spine, spineFor } from "./time/calendar.ts";
 
 /** `metric_time` where there is no metric: the periods of the calendar. */
 interface PeriodField {
   readonly kind: "period";
   readonly id: string;
   readonly type: DataType;
-  readonly cut: Cut;
+  readonly bucket: TimeBucket;
 }
 
 export type ValueField = Field | PeriodField;
@@ -99,7 +100,7 @@ function resolveFrom(
   const predicates = filters.flatMap((filter) => bindFilter({ ...filter, depth: 0, defaultGrain: "day" }, names));
 
   const grainsOf = (fields: readonly ValueField[]) =>
-    fields.flatMap((field) => (field.kind === "period" ? [field.cut.grain] : []));
+    fields.flatMap((field) => (field.kind === "period" ? [field.bucket.grain] : []));
   const [first, ...others] = grainsOf([...keys, ...predicates.flatMap(({ fields }) => fields)]);
   if (!first && isBounded(range)) {
     throw new Refusal("missing_time", "A time range bounds metric_time, which this request does not use.", {
@@ -109,7 +110,9 @@ function resolveFrom(
   if (!first) return { source, keys, predicates };
 
   const grain = commonGrain(first, ...others);
-  const grouped = keys.flatMap((key) => (key.kind === "period" && key.cut.kind === "period" ? [key.cut.grain] : []));
+  const grouped = keys.flatMap((key) =>
+    key.kind === "period" && key.bucket.kind === "period" ? [key.bucket.grain] : [],
+  );
   const asked = widened(range, coarsest(grain, grouped.length > 0 ? commonGrain(...(grouped as [Grain])) : grain));
   const filtered = predicates.map((predicate) => boundsOn(predicate, ({ kind }) => kind === "period").range);
   const periods = {
@@ -135,8 +138,9 @@ function onlyCalendar({ catalog }: Resolver): string {
 
 function periodField({ catalog }: Resolver, project: string, name: string): PeriodField {
   const suffix = foldName(name).slice(METRIC_TIME.length + 2) || "day";
-  const cut = standardCut(suffix) ?? customCut(catalog, project, suffix);
-  if (cut) return { kind: "period", id: `${METRIC_TIME}__${cutName(cut)}`, type: typeOfCut(cut), cut };
+  const bucket = standardBucket(suffix) ?? customBucket(catalog, project, suffix);
+  if (bucket)
+    return { kind: "period", id: `${METRIC_TIME}__${bucketName(bucket)}`, type: typeOfBucket(bucket), bucket };
   throw new Refusal("unknown_dimension", `Unknown dimension "${name}": "${suffix}" is not a grain.`, {
     hint: "Use a grain such as day, week or month.",
   });

@@ -1,4 +1,5 @@
-import { type Caller, policiesOver } from "../../model/callers.ts";
+import type { Caller } from "../../model/callers.ts";
+import { policiesOver } from "../../model/catalog.ts";
 import type { Snapshot } from "../../store/snapshot.ts";
 
 /** An engine may quote the value that it failed on, and a test the number that it found. */

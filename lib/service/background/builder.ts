@@ -8,10 +8,10 @@ import { dueAt, emptied, failed, finished, isDueForRebuild, withBuild, withWish 
 import type { CubeStorage } from "../../engines/cube-storage.ts";
 import { type Batch, type Engine, EngineError } from "../../engines/engine.ts";
 import { find } from "../../model/catalog.ts";
-import { print, printStored } from "../../sql/print.ts";
+import { print, printStored } from "../../sql/print/print.ts";
 import type { CatalogReader } from "../../store/catalog-reader.ts";
 import type { CubeStore } from "../../store/cube-store.ts";
-import { tokenOf, wholeResult } from "../resumable-runs.ts";
+import { tokenOf, wholeResult } from "../queries/resumable-runs.ts";
 import { type Background, BUILD_FAILED } from "./ports.ts";
 
 /** Longer than the calls between two renewals can take. */

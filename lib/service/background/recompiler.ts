@@ -4,8 +4,8 @@ import type { Engine } from "../../engines/engine.ts";
 import { type AnyDefinitionEntry, find, whyInvalid } from "../../model/catalog.ts";
 import type { CatalogStore } from "../../store/catalog-store.ts";
 import type { CheckResult, CheckStore } from "../../store/check-store.ts";
-import type { VersionNote } from "../deployments.ts";
-import { ResumableRuns, Unfinished } from "../resumable-runs.ts";
+import type { VersionNote } from "../catalog/deployments.ts";
+import { ResumableRuns, Unfinished } from "../queries/resumable-runs.ts";
 import type { Background } from "./ports.ts";
 import { Verifier } from "./verifier.ts";
 

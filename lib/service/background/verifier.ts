@@ -11,11 +11,11 @@ import { unitMetricNamed } from "../../experiments/metrics.ts";
 import type { AnyDefinitionEntry, Catalog } from "../../model/catalog.ts";
 import { isExperimentMetric } from "../../model/definitions.ts";
 import { compile, compileResolved } from "../../planner/compile.ts";
-import { lookUp } from "../../planner/resolve/lookup.ts";
-import { print, printCheck } from "../../sql/print.ts";
+import { lookUp } from "../../planner/resolve/datasets/lookup.ts";
+import { print, printCheck } from "../../sql/print/print.ts";
 import type { CheckResult, CheckStore } from "../../store/check-store.ts";
 import type { Snapshot } from "../../store/snapshot.ts";
-import type { ResumableRuns } from "../resumable-runs.ts";
+import type { ResumableRuns } from "../queries/resumable-runs.ts";
 
 type Verdict = Pick<CheckResult, "state" | "reason" | "sql">;
 

@@ -1,10 +1,8 @@
 import { Refusal } from "../../base/refusal.ts";
-import type { FlavourName } from "../flavours.ts";
-import type { Call, Cast, Expr, Literal, Query, Sort, TableName, Window } from "../tree.ts";
+import type { FlavourName } from "../flavours/flavours.ts";
+import type { Call, Cast, Expr, Fragment, Literal, Over, Piece, Query, Sort, TableName } from "../tree.ts";
 import type { DataType } from "../types.ts";
-
-export const DIALECT_NAMES = ["athena", "trino", "duckdb", "postgres", "sqlite", "druid"] as const;
-export type DialectName = (typeof DIALECT_NAMES)[number];
+import type { DialectName } from "./names.ts";
 
 /** The SQL that definitions are taken to be written in, on an engine with this dialect. */
 export function flavourOf({ name }: Dialect): FlavourName {
@@ -41,21 +39,6 @@ export interface Dialect {
   /** The FROM item for a series, given its quoted alias. It may read columns of the items before it. */
   readonly series: (count: Expr, alias: (suffix?: string) => Fragment) => Fragment;
 }
-
-/** SQL with holes for trees, which the printer fills. Its text is always ours, never a user's. */
-export interface Fragment {
-  readonly kind: "fragment";
-  readonly text: readonly string[];
-  readonly holes: readonly Piece[];
-}
-
-/** The OVER clause of a call, with the space before it; nothing if the call has no window. */
-export interface Over {
-  readonly kind: "over";
-  readonly window?: Window;
-}
-
-export type Piece = Expr | Fragment | Over;
 
 export function sql(text: readonly string[], ...holes: Piece[]): Fragment {
   return { kind: "fragment", text, holes };

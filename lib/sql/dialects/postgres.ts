@@ -1,9 +1,9 @@
 import { compare } from "../build.ts";
 import { cast } from "../coerce.ts";
 import { integer, text } from "../literals.ts";
-import type { Cast, Expr } from "../tree.ts";
+import type { Cast, Expr, Piece } from "../tree.ts";
 import { isFloating, isNumeric } from "../types.ts";
-import { type Dialect, inexpressible, type Piece, sql } from "./dialect.ts";
+import { type Dialect, inexpressible, sql } from "./dialect.ts";
 import { refuseVaryingFrame, withTypedBranches } from "./strictness.ts";
 
 export const postgres: Dialect = {

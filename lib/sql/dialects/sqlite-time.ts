@@ -2,9 +2,9 @@
 import { type Grain, MILLISECONDS, MONTHS } from "../../base/grains.ts";
 import { arithmetic } from "../build.ts";
 import { integer, numberOf, text } from "../literals.ts";
-import type { Expr } from "../tree.ts";
+import type { Expr, Fragment, Piece } from "../tree.ts";
 import type { DataType } from "../types.ts";
-import { type Fragment, type Piece, sql, sqlCall } from "./dialect.ts";
+import { sql, sqlCall } from "./dialect.ts";
 
 /** A time and its modifiers, as a value of `type`. */
 export function sqliteTime(type: DataType, ...steps: Piece[]): Fragment {

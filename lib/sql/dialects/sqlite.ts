@@ -1,10 +1,10 @@
 import { compare } from "../build.ts";
 import { cast } from "../coerce.ts";
 import { integer, text, textOf } from "../literals.ts";
-import type { Cast, Expr, Operation, Select } from "../tree.ts";
+import type { Cast, Expr, Operation, Piece, Select } from "../tree.ts";
 import { isNumeric, isTemporal } from "../types.ts";
 import { replaceColumns } from "../walk.ts";
-import { type Dialect, inexpressible, type Piece, sql } from "./dialect.ts";
+import { type Dialect, inexpressible, sql } from "./dialect.ts";
 import { orFailure, sqliteTime } from "./sqlite-time.ts";
 import { refuseVaryingFrame, withTypedBranches } from "./strictness.ts";
 

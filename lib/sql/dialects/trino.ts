@@ -1,4 +1,4 @@
-import { sum } from "../functions/aggregates.ts";
+import { sum } from "../functions/aggregate/aggregates.ts";
 import { numberOf, text } from "../literals.ts";
 import { isFloating } from "../types.ts";
 import { type Dialect, sql } from "./dialect.ts";

@@ -2,18 +2,18 @@ import { quoted, Refusal } from "../../base/refusal.ts";
 import { when } from "../build.ts";
 import { cast } from "../coerce.ts";
 import { sql } from "../dialects/dialect.ts";
-import { FLAVOURS, type Flavour, SPARK, TRINO_FAMILY } from "../flavours.ts";
+import { FLAVOURS, type Flavour, SPARK, TRINO_FAMILY } from "../flavours/flavours.ts";
 import { integer, text } from "../literals.ts";
 import type { Expr } from "../tree.ts";
 import { type DataType, isFloating, isNumeric, isTemporal, typeNamed } from "../types.ts";
 import { define, type Spelling, spell } from "./define.ts";
-import { fromEpoch, wholeEpochSeconds } from "./epochs.ts";
-import { isInterval } from "./intervals.ts";
 import { unquotedJson } from "./json.ts";
 import { roundHalfEven, towardZero } from "./math.ts";
-import { matches } from "./patterns.ts";
-import { slice } from "./substrings.ts";
-import { onClock } from "./zones.ts";
+import { matches } from "./text/patterns.ts";
+import { slice } from "./text/substrings.ts";
+import { fromEpoch, wholeEpochSeconds } from "./time/epochs.ts";
+import { isInterval } from "./time/intervals.ts";
+import { onClock } from "./time/zones.ts";
 
 /** No engine but PostgreSQL has a decimal without a scale. */
 const UNCONSTRAINED_DIGITS = [38, 12];

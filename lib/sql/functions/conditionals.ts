@@ -1,8 +1,8 @@
 import { isNotNull, isNull, or, when } from "../build.ts";
-import { TRINO_FAMILY } from "../flavours.ts";
+import { TRINO_FAMILY } from "../flavours/flavours.ts";
 import { integer, NULL } from "../literals.ts";
-import type { Expr } from "../tree.ts";
-import { type Callable, define, type Shim, type Spelling, spell, standard, typeOfAll, typeOfFirst } from "./define.ts";
+import type { Expr, Shim } from "../tree.ts";
+import { type Callable, define, type Spelling, spell, standard, typeOfAll, typeOfFirst } from "./define.ts";
 
 const coalesceAll = standard({ name: "coalesce", takes: ["alike", "alike"], variadic: true, returns: typeOfAll });
 

@@ -1,16 +1,16 @@
 import { groupBy, required, unique } from "../../base/collections.ts";
 import { attempt, Refusal } from "../../base/refusal.ts";
-import { DIALECT_NAMES, type DialectName } from "../dialects/dialect.ts";
 import { DIALECTS } from "../dialects/index.ts";
-import { FLAVOUR_NAMES, type FlavourName } from "../flavours.ts";
-import { printExpr } from "../print.ts";
+import { DIALECT_NAMES, type DialectName } from "../dialects/names.ts";
+import { FLAVOUR_NAMES, type FlavourName } from "../flavours/flavours.ts";
+import { printExpr } from "../print/print.ts";
 import type { Expr } from "../tree.ts";
 import { findAll, isAggregate } from "../walk.ts";
-import { type Aggregability, aggregabilityOf } from "./aggregability.ts";
-import { currentDate, currentTimestamp } from "./dates.ts";
+import { type Aggregability, aggregabilityOf } from "./aggregate/aggregability.ts";
 import { acceptsCount, type Spelling } from "./define.ts";
 import { findSpelling, LIBRARY } from "./library.ts";
 import { sampleCalls } from "./samples.ts";
+import { currentDate, currentTimestamp } from "./time/dates.ts";
 
 /** One meaning of a name. A name has several if flavours disagree on it, or if it takes different arguments. */
 export interface FunctionDescription {

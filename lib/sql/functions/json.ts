@@ -1,12 +1,12 @@
 import { quoted, Refusal } from "../../base/refusal.ts";
 import { isNotNull, when } from "../build.ts";
 import { cast } from "../coerce.ts";
-import { type Fragment, sql, sqlCall } from "../dialects/dialect.ts";
-import { DUCKDB, type Flavour, POSTGRES } from "../flavours.ts";
+import { sql, sqlCall } from "../dialects/dialect.ts";
+import { DUCKDB, type Flavour, POSTGRES } from "../flavours/flavours.ts";
 import { integer, numberOf, text, textOf } from "../literals.ts";
-import type { Expr } from "../tree.ts";
+import type { Expr, Fragment, SqlFunction } from "../tree.ts";
 import { coalesce } from "./conditionals.ts";
-import { type Callable, define, type Spelling, type SqlFunction, spell, writtenText } from "./define.ts";
+import { type Callable, define, type Spelling, spell, writtenText } from "./define.ts";
 
 // A path is a list of literals: text for a key, an integer for a position from 0. Text that is no JSON gives NULL.
 

@@ -1,25 +1,25 @@
 import { groupBy } from "../../base/collections.ts";
-import type { FlavourName } from "../flavours.ts";
-import { aggregateSpellings } from "./aggregates.ts";
+import type { FlavourName } from "../flavours/flavours.ts";
+import { aggregateSpellings } from "./aggregate/aggregates.ts";
+import { percentileSpellings } from "./aggregate/percentiles.ts";
+import { sketchSpellings } from "./aggregate/sketches.ts";
+import { statisticSpellings } from "./aggregate/statistics.ts";
+import { windowSpellings } from "./aggregate/windows.ts";
 import { castSpellings } from "./casts.ts";
 import { conditionalSpellings } from "./conditionals.ts";
-import { dateSpellings } from "./date-spellings.ts";
 import { acceptsCount, type Spelling } from "./define.ts";
-import { epochSpellings } from "./epochs.ts";
-import { formattingSpellings } from "./formatting.ts";
-import { intervalSpellings } from "./intervals.ts";
 import { jsonSpellings } from "./json.ts";
 import { mathSpellings } from "./math.ts";
 import { nestedSpellings } from "./nested.ts";
-import { partSpellings } from "./part-spellings.ts";
-import { patternSpellings } from "./patterns.ts";
-import { percentileSpellings } from "./percentiles.ts";
-import { sketchSpellings } from "./sketches.ts";
-import { statisticSpellings } from "./statistics.ts";
-import { substringSpellings } from "./substrings.ts";
-import { textSpellings } from "./text.ts";
-import { windowSpellings } from "./windows.ts";
-import { zoneSpellings } from "./zones.ts";
+import { formattingSpellings } from "./text/formatting.ts";
+import { patternSpellings } from "./text/patterns.ts";
+import { substringSpellings } from "./text/substrings.ts";
+import { textSpellings } from "./text/text.ts";
+import { dateSpellings } from "./time/date-spellings.ts";
+import { epochSpellings } from "./time/epochs.ts";
+import { intervalSpellings } from "./time/intervals.ts";
+import { partSpellings } from "./time/part-spellings.ts";
+import { zoneSpellings } from "./time/zones.ts";
 
 export const LIBRARY: Record<string, readonly Spelling[]> = {
   aggregates: [...aggregateSpellings, ...sketchSpellings, ...statisticSpellings, ...percentileSpellings],

@@ -1,22 +1,12 @@
 import { arithmetic, compare, operation, when } from "../build.ts";
 import { cast, expecting } from "../coerce.ts";
 import { asInteger, sql, sqlCall } from "../dialects/dialect.ts";
-import { POSTGRES, SPARK } from "../flavours.ts";
+import { POSTGRES, SPARK } from "../flavours/flavours.ts";
 import { integer, number, numberOf } from "../literals.ts";
-import type { Expr } from "../tree.ts";
+import type { Expr, Shim, SqlFunction } from "../tree.ts";
 import { isFloating } from "../types.ts";
 import { nullIf } from "./conditionals.ts";
-import {
-  type Callable,
-  define,
-  refused,
-  type Shim,
-  type Spelling,
-  type SqlFunction,
-  spell,
-  standard,
-  typeOfFirst,
-} from "./define.ts";
+import { type Callable, define, refused, type Spelling, spell, standard, typeOfFirst } from "./define.ts";
 
 const [ZERO, TWO] = [integer(0), integer(2)];
 

@@ -1,7 +1,8 @@
 import { column } from "../build.ts";
 import { sql } from "../dialects/dialect.ts";
 import { textOf } from "../literals.ts";
-import { define, type Shim, type Spelling, spell } from "./define.ts";
+import type { Shim } from "../tree.ts";
+import { define, type Spelling, spell } from "./define.ts";
 
 const subscript: Shim = ([list, key]) => sql`${list}[${key}]`;
 const dotted: Shim = ([struct, name]) => sql`${struct}.${column(textOf(name) ?? "", "unknown")}`;

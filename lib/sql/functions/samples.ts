@@ -1,9 +1,9 @@
 import { attempt, Refusal } from "../../base/refusal.ts";
 import { column } from "../build.ts";
 import { number, text } from "../literals.ts";
-import type { Expr } from "../tree.ts";
+import type { Expr, Parameter } from "../tree.ts";
 import type { DataType } from "../types.ts";
-import { checkArguments, type Parameter, type Spelling } from "./define.ts";
+import { checkArguments, type Spelling } from "./define.ts";
 
 const columns = (name: string, ...types: DataType[]) => types.map((type) => column(name, type));
 

@@ -2,7 +2,7 @@ import { tmpdir } from "node:os";
 import { type DuckDBConnection, type DuckDBType, DuckDBTypeId } from "@duckdb/node-api";
 import { listDataFiles } from "../../../lib/engines/duckdb/data-files.ts";
 import { DataFolderDatabase } from "../../../lib/engines/duckdb/database.ts";
-import { quoteIdentifier } from "../../../lib/sql/identifiers.ts";
+import { quoteIdentifier } from "../../../lib/sql/print/identifiers.ts";
 
 /** A table of a data folder as SQL for Trino or Athena, which cannot read local files. */
 export interface TableCopy {

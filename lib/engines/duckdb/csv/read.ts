@@ -1,7 +1,7 @@
 import { closeSync, openSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { quoted } from "../../../base/refusal.ts";
 import { textOfBytes } from "../../../base/text.ts";
-import { quoteIdentifier } from "../../../sql/identifiers.ts";
+import { quoteIdentifier } from "../../../sql/print/identifiers.ts";
 import { Column, habitsFor } from "./columns.ts";
 import { layoutOf } from "./layout.ts";
 import { eachRow, unreadable } from "./rows.ts";

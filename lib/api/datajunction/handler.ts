@@ -1,0 +1,85 @@
+import middy from "@middy/core";
+import httpRouter from "@middy/http-router";
+import type { APIGatewayProxyEventV2 } from "aws-lambda";
+import * as z from "zod";
+import { isRecord } from "../../base/collections.ts";
+import { Authenticator } from "../../service/access/authenticator.ts";
+import { Problem } from "../../service/problem.ts";
+import type { Runtime } from "../../service/runtime.ts";
+import type { HttpHandler } from "../rest/handler.ts";
+import { authentication, authorized, requestLog } from "../rest/middleware.ts";
+import { jsonResponse, problemOf, problemResponse, type Response } from "../rest/problems.ts";
+import { checked, jsonBody, pathParameters } from "../rest/request-input.ts";
+import { errorResponse } from "./errors.ts";
+import { clientCredentials, LOGIN_PATH, loginCookie } from "./login.ts";
+import { deploymentRoutes } from "./routes/deployments.ts";
+import { directoryRoutes } from "./routes/directory.ts";
+import { linkRoutes } from "./routes/links.ts";
+import { nodeRoutes } from "./routes/nodes.ts";
+import { queryRoutes } from "./routes/queries.ts";
+import type { DataJunctionService, Route } from "./routes/route.ts";
+
+export const dataJunctionRoutes: readonly Route[] = [
+  ...directoryRoutes,
+  ...nodeRoutes,
+  ...linkRoutes,
+  ...queryRoutes,
+  ...deploymentRoutes,
+];
+
+const NO_PARAMETERS = z.strictObject({});
+
+/** A Lambda handler for API Gateway that serves DataJunction's routes, and answers in its shapes. */
+export function dataJunctionHandler(service: DataJunctionService, runtime: Runtime): HttpHandler {
+  const router = httpRouter<APIGatewayProxyEventV2, Response>({
+    routes: dataJunctionRoutes.map((route) => ({
+      method: route.method,
+      path: route.path,
+      handler: (event: APIGatewayProxyEventV2) => serve(route, service, event),
+    })),
+    notFoundResponse: ({ method, path }) => unrouted(method, path) as never,
+  });
+  return middy<APIGatewayProxyEventV2, Response>({ timeoutEarlyInMillis: 0 })
+    .use(requestLog(runtime.logger))
+    .onError((request) => {
+      request.response = errorResponse(problemOf(request.error));
+    })
+    .use(authentication(new Authenticator(runtime), clientCredentials))
+    .handler(router);
+}
+
+async function serve(route: Route, service: DataJunctionService, event: APIGatewayProxyEventV2): Promise<Response> {
+  const caller = authorized(event, route);
+  const answer = await route.handle(service, {
+    params: pathParameters(event),
+    query: checked(route.query ?? NO_PARAMETERS, listsIn(event.rawQueryString), "parameter"),
+    body: route.body && checked(route.body, withoutNulls(jsonBody(event)), "field"),
+    caller,
+    actor: caller.name,
+  });
+  const response = jsonResponse(route.status ?? 200, answer);
+  if (route.path === LOGIN_PATH) response.headers["set-cookie"] = loginCookie(await clientCredentials(event), event);
+  return response;
+}
+
+/** Values are kept apart, because a filter may hold commas. */
+function listsIn(queryString: string): Record<string, string[]> {
+  const parameters = new URLSearchParams(queryString);
+  return Object.fromEntries([...parameters.keys()].map((key) => [key, parameters.getAll(key)]));
+}
+
+function withoutNulls(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutNulls);
+  if (!isRecord(value)) return value;
+  const given = Object.entries(value).filter(([, part]) => part !== null);
+  return Object.fromEntries(given.map(([key, part]) => [key, withoutNulls(part)]));
+}
+
+/** This function gets whatever no other route takes, and that includes the root of Vernier's own API. */
+function unrouted(method: string, path: string): Response {
+  const own = "GET /v1/openapi.json lists";
+  if (/^\/(v1\/?)?$/.test(path))
+    return problemResponse(new Problem(404, "unknown_route", `There is no route ${method} ${path}. ${own} them.`));
+  const message = `${method} ${path} is not supported. Vernier serves DataJunction's routes for nodes, links, SQL, data and deployments, and ${own} its own.`;
+  return errorResponse(new Problem(404, "not_supported", message));
+}

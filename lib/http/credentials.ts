@@ -1,8 +1,0 @@
-import type { APIGatewayProxyEventV2 } from "aws-lambda";
-import type { Credentials } from "../service/access/authenticator.ts";
-
-export function credentialsOf({ requestContext, headers }: APIGatewayProxyEventV2): Credentials {
-  const { authorizer } = requestContext as { authorizer?: { iam?: { userArn?: string } } };
-  const [, bearer] = /^bearer +(\S+) *$/i.exec(headers.authorization ?? "") ?? [];
-  return { iamArn: authorizer?.iam?.userArn, bearer };
-}

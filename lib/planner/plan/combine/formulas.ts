@@ -1,0 +1,218 @@
+import { cached, compareText, required } from "../../../base/collections.ts";
+import { or, when } from "../../../sql/build.ts";
+import { max } from "../../../sql/functions/aggregate/aggregates.ts";
+import { ascending, over } from "../../../sql/functions/aggregate/windows.ts";
+import { coalesce } from "../../../sql/functions/conditionals.ts";
+import { FALSE, TRUE } from "../../../sql/literals.ts";
+import type { Expr, Sort, Window } from "../../../sql/tree.ts";
+import { findAll, isColumn, isWindowed, keyOf, replaceColumns, rewrite, sizeOf } from "../../../sql/walk.ts";
+import type { Clock } from "../../clock.ts";
+import { applied } from "../../resolve/filters/predicates.ts";
+import { type Formula, type Term, termsIn } from "../../resolve/metrics/terms.ts";
+import { isGroupBy, REQUEST_ORDER } from "../../resolve/metrics/window-keys.ts";
+import type { Layout, MetricQuery } from "../../resolve/query.ts";
+import type { Answer, Block } from "../planning.ts";
+import type { Step } from "../steps.ts";
+
+export interface Ordering {
+  readonly item: number;
+  readonly descending: boolean;
+}
+
+/** An input that is larger than this is named in a step of its own before it is used. */
+const LARGEST_REPEATED = 12;
+const LARGEST_INLINED = 300;
+
+interface Evaluated {
+  readonly value: Expr;
+  /** How many steps must come between the block and one in which `value` can be read. */
+  readonly depth: number;
+  /** Whether it has a value from other rows, and so even where none of its own inputs is present. */
+  readonly looksAround: boolean;
+}
+
+/** Evaluates the requested terms over the merged measures, keeping the groups in which any of them is present. */
+export function evaluate(block: Block, query: MetricQuery, order: readonly Ordering[], clock: Clock): Answer {
+  return new Evaluation(block, query, order, clock).answer();
+}
+
+class Evaluation {
+  private readonly steps: Step[] = [];
+  private readonly results = new Map<Term, Evaluated>();
+  private readonly presences = new Map<Term, Expr>();
+  private readonly uses: Map<Term, number>;
+  /** The block's rows that any measure has, and of those the ones that are rows of the result. */
+  private readonly anyRow: Expr;
+  private readonly shown: Expr;
+
+  constructor(
+    private readonly block: Block,
+    private readonly query: MetricQuery,
+    private readonly order: readonly Ordering[],
+    private readonly clock: Clock,
+  ) {
+    this.uses = countUses(query.terms);
+    this.anyRow = anyOf([...block.cells.values()].map(({ present }) => present));
+    this.shown = anyOf(query.terms.map((term) => this.presence(term)));
+  }
+
+  answer(): Answer {
+    const { keys, step } = this.block;
+    const values = this.query.terms.map((term) => this.term(term).value);
+    const read = ({ of }: { of: Term | number }) => (typeof of === "number" ? required(keys[of]) : this.term(of).value);
+    const filters = this.query.resultFilters.map((filter) => applied(filter, read));
+    if (this.shown === TRUE && filters.length + this.steps.length === 0 && values.every(isColumn))
+      return { step, keys, values };
+    const last = this.stepAt(this.steps.length);
+    if (this.steps.length > 1) this.stepAt(0).where.push(this.anyRow);
+    last.where.push(this.shown, ...filters);
+    return { step: last, keys, values };
+  }
+
+  private stepAt(depth: number): Step {
+    this.steps[depth] ??= (depth === 0 ? this.block.step : this.stepAt(depth - 1)).next("metrics");
+    return this.steps[depth];
+  }
+
+  private presence(term: Term): Expr {
+    if (term.kind === "measure") return required(this.block.cells.get(term)).present;
+    return cached(this.presences, term, () =>
+      anyOf(term.inputs.slice(term.repeatsFirst ? 1 : 0).map((input) => this.presence(input))),
+    );
+  }
+
+  private term(term: Term): Evaluated {
+    return cached(this.results, term, () => {
+      if (term.kind === "formula") return this.formula(term);
+      const value = this.clock.local(required(this.block.cells.get(term)).value);
+      return { value: term.fill ? coalesce(value, term.fill) : value, depth: 0, looksAround: false };
+    });
+  }
+
+  private formula(formula: Formula): Evaluated {
+    const layout = this.query.layouts.get(formula);
+    const inputs = (formula.repeatsFirst ? formula.inputs.slice(0, 1) : formula.inputs).map((input) =>
+      this.term(input),
+    );
+    if (formula.repeatsFirst && layout?.kept.length === this.block.keys.length) return required(inputs[0]);
+    const sorts = formula.isOverResult ? this.requestOrder() : [];
+    const depth = Math.max(...[...inputs, ...sorts].map((part) => part.depth));
+    const computed = replaceColumns(this.clock.overFields(formula.expr), ({ name, table }) =>
+      table ? undefined : inputs[Number(name)]?.value,
+    );
+    if (layout) {
+      const value = formula.repeatsFirst
+        ? this.repeated(formula, layout, computed)
+        : this.windowed(formula, layout, computed, sorts);
+      return { value: this.stepAt(depth).define(formula.name, value), depth: depth + 1, looksAround: true };
+    }
+
+    // A group that only other metrics have is none of this one's, whatever its formula makes of NULLs.
+    const looksAround = inputs.some((input) => input.looksAround);
+    const present = this.presence(formula);
+    const value =
+      looksAround || keyOf(present) === keyOf(this.shown) || isNullOfNulls(formula)
+        ? computed
+        : when(present, computed);
+    const isLarge = sizeOf(value) > ((this.uses.get(formula) ?? 1) > 1 ? LARGEST_REPEATED : LARGEST_INLINED);
+    return isLarge
+      ? { value: this.stepAt(depth).define(formula.name, value), depth: depth + 1, looksAround }
+      : { value, depth, looksAround };
+  }
+
+  /** A coarser level's rows lie among the others, with NULL for the keys that it leaves out. */
+  private rowsAt({ levels }: Term, { kept }: Layout): Expr {
+    if (kept.length === this.block.keys.length) return this.shown;
+    const peers = [...this.block.cells].filter(([term]) => JSON.stringify(term.levels) === JSON.stringify(levels));
+    return anyOf(peers.map(([, { present }]) => present));
+  }
+
+  private repeated({ inputs: [coarse] }: Formula, layout: Layout, value: Expr): Expr {
+    return over(max(when(this.rowsAt(required(coarse), layout), value)), { partitionBy: this.keysAt(layout.kept) });
+  }
+
+  private windowed(formula: Formula, layout: Layout, computed: Expr, sorts: readonly Sort[]): Expr {
+    const { kept, named, families } = layout;
+    const rows = this.rowsAt(formula, layout);
+    const apart = keyOf(rows) === keyOf(this.anyRow) ? [] : [coalesce(rows, FALSE)];
+    const positionsIn = (keys: readonly Expr[]) =>
+      keys.flatMap((key) => findAll(key, isGroupBy)).map(({ name }) => required(named.get(name)));
+
+    const complete = ({ partitionBy, orderBy = [], frame }: Window): Window => {
+      if (formula.isOverResult)
+        return { partitionBy: apart, orderBy: orderBy[0]?.expr === REQUEST_ORDER ? sorts : [], frame };
+      const sorted = positionsIn(orderBy.map(({ expr }) => expr));
+      const isRelated = (position: number) => sorted.some((other) => families[other] === families[position]);
+      // With no partitions of its own, a window stays within each value of whatever it is not sorted by.
+      const partitions =
+        partitionBy.length > 0 || sorted.length === 0
+          ? positionsIn(partitionBy)
+          : kept.filter((position) => !isRelated(position));
+      const ties =
+        frame?.unit === "rows" && sorted.length > 0
+          ? kept.filter((position) => ![...sorted, ...partitions].includes(position))
+          : [];
+      return {
+        partitionBy: [...apart, ...(partitionBy.length > 0 ? partitionBy : this.keysAt(partitions))],
+        orderBy: [...orderBy, ...ascending(...this.keysAt(ties))],
+        frame,
+      };
+    };
+    const completed = rewrite(computed, (node) =>
+      isWindowed(node) ? { ...node, over: complete(node.over) } : undefined,
+    );
+    return replaceColumns(completed, (read) =>
+      isGroupBy(read) ? this.block.keys[required(named.get(read.name))] : undefined,
+    );
+  }
+
+  /** A post-calculation cannot be sorted by itself, or by another. */
+  private requestOrder(): (Sort & { depth: number })[] {
+    const { keys } = this.block;
+    const order = this.order.length > 0 ? this.order : keys.map((_, item) => ({ item, descending: false }));
+    return order.flatMap(({ item, descending }) => {
+      const term = this.query.terms[item - keys.length];
+      if (!term) return [{ expr: required(keys[item]), descending, depth: 0 }];
+      if (termsIn([term]).some((part) => part.kind === "formula" && part.isOverResult)) return [];
+      return [{ expr: this.term(term).value, descending, depth: this.term(term).depth }];
+    });
+  }
+
+  private keysAt(positions: readonly number[]): Expr[] {
+    return positions.map((position) => required(this.block.keys[position]));
+  }
+}
+
+/** In one order, so that equal conditions are seen to be equal. */
+function anyOf(conditions: readonly Expr[]): Expr {
+  const all = or(conditions);
+  return all.kind === "operation" && all.operator === "or"
+    ? or(all.args.toSorted((a, b) => compareText(keyOf(a), keyOf(b))))
+    : all;
+}
+
+function countUses(terms: readonly Term[]): Map<Term, number> {
+  const uses = new Map(terms.map((term) => [term, 1]));
+  for (const term of termsIn(terms)) {
+    if (term.kind === "measure") continue;
+    for (const { name, table } of findAll(term.expr, isColumn)) {
+      const input = table ? undefined : term.inputs[Number(name)];
+      if (input) uses.set(input, (uses.get(input) ?? 0) + 1);
+    }
+  }
+  return uses;
+}
+
+/** Whether the formula is surely NULL when none of its inputs is present. */
+function isNullOfNulls({ expr, inputs }: Formula): boolean {
+  const isNull = (node: Expr): boolean => {
+    if (node.kind === "column") {
+      const input = required(inputs[Number(node.name)]);
+      return input.kind === "formula" || !input.fill;
+    }
+    const passesNull =
+      node.kind === "cast" || (node.kind === "operation" && ["+", "-", "*", "/", "negate"].includes(node.operator));
+    return passesNull && node.args.some(isNull);
+  };
+  return isNull(expr);
+}

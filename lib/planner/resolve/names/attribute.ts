@@ -1,0 +1,87 @@
+import type { Grain } from "../../../base/grains.ts";
+import { attempt, Refusal } from "../../../base/refusal.ts";
+import { foldName } from "../../../model/catalog.ts";
+import { column } from "../../../sql/build.ts";
+import { cast, unify } from "../../../sql/coerce.ts";
+import { coalesce } from "../../../sql/functions/conditionals.ts";
+import { text } from "../../../sql/literals.ts";
+import type { Expr } from "../../../sql/tree.ts";
+import type { DataType } from "../../../sql/types.ts";
+import type { EntityHop } from "../datasets/entity-routes.ts";
+import type { Link } from "../datasets/links.ts";
+import type { Element, Source, TimeElement } from "../datasets/source.ts";
+import { bucketName, periodBucket, type TimeBucket, typeOfBucket } from "../time/buckets.ts";
+
+export const METRIC_TIME = "metric_time";
+
+export type Hop = EntityHop | Link;
+
+/** A dimension or an entity, with the joins that lead to it. */
+export interface Attribute {
+  readonly kind: "attribute";
+  readonly id: string;
+  readonly type: DataType;
+  readonly hops: readonly Hop[];
+  readonly element: Element;
+  /** Present exactly for time dimensions. */
+  readonly bucket?: TimeBucket;
+  /** Shared by attributes that describe the same thing at different grains: a day and its month. */
+  readonly family: string;
+  readonly defaultValue?: string;
+  /** A group-by that a metric at a coarser grain passes over. Its value is NULL. */
+  readonly isLeftOut?: boolean;
+}
+
+/** Where names are looked up from. */
+export interface Vantage {
+  readonly source: Source;
+  /** What `metric_time` stands for. */
+  readonly time?: TimeElement;
+  /** The grain of `metric_time` where a name gives none. */
+  readonly defaultGrain: Grain;
+}
+
+export function isMetricTime(name: string): boolean {
+  return foldName(name).split("__")[0] === METRIC_TIME;
+}
+
+export function isOwnTime(
+  field: { kind: string },
+  time: Element | undefined,
+): field is Attribute & { bucket: TimeBucket } {
+  const { hops, element, bucket } = field as Partial<Attribute>;
+  return bucket !== undefined && element === time && hops?.length === 0;
+}
+
+export function attribute(
+  hops: readonly Hop[],
+  element: Element,
+  given?: TimeBucket,
+  defaultValue?: string,
+): Attribute {
+  const stored = element.source.value(element);
+  const bucket = given ?? (element.grain && periodBucket(element.grain));
+  const family = `${hops.at(-1)?.id ?? ""}/${"type" in element.definition ? "#" : ""}${element.name}`;
+  const type = bucket ? typeOfBucket(bucket) : stored.type === "timestamptz" ? "timestamp" : stored.type;
+  return {
+    kind: "attribute",
+    id: bucket ? `${family}@${bucketName(bucket)}` : family,
+    type: withDefault(column(family, type), defaultValue).type,
+    hops,
+    element,
+    bucket,
+    family,
+    defaultValue,
+  };
+}
+
+/** A default that is no value of the attribute's type makes text of it. */
+export function withDefault(value: Expr, defaultValue: string | undefined): Expr {
+  if (defaultValue === undefined) return value;
+  const fits = !(attempt(() => unify([value, text(defaultValue)])) instanceof Refusal);
+  return coalesce(fits ? value : cast(value, "varchar"), text(defaultValue));
+}
+
+export function leftOut(key: Attribute): Attribute {
+  return { ...key, id: "-", hops: [], bucket: undefined, isLeftOut: true };
+}

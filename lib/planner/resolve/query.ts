@@ -1,0 +1,104 @@
+import type { Grain } from "../../base/grains.ts";
+import type { AdHocMetric } from "../../model/request.ts";
+import type { DataType } from "../../sql/types.ts";
+import type { Range } from "../ranges.ts";
+import type { TimeElement } from "./datasets/source.ts";
+import type { Predicate } from "./filters/predicates.ts";
+import type { Accumulation, Filter, Formula, MeasureTerm, Shift, Term } from "./metrics/terms.ts";
+import type { Attribute } from "./names/attribute.ts";
+import type { TimeBucket } from "./time/buckets.ts";
+import type { Spine } from "./time/calendar.ts";
+
+/** Where a formula's windows stand among the request's group-bys, by their positions. */
+export interface Layout {
+  /** Those that its rows are grouped by. */
+  readonly kept: readonly number[];
+  readonly named: ReadonlyMap<string, number>;
+  readonly families: readonly string[];
+}
+
+/** How rows come to count at other times than their own. */
+export interface Timeline {
+  readonly time: TimeElement;
+  /** The grain at which rows are accumulated, and the one at which the results are then shifted. */
+  readonly baseGrain: Grain;
+  readonly grain: Grain;
+  readonly shifts: readonly Shift[];
+  readonly accumulation?: Accumulation;
+  /** The times of the result; and the times, before shifting, that these are taken from. */
+  readonly range: Range;
+  readonly unshiftedRange: Range;
+  readonly filters: readonly Predicate<Field>[];
+  /** If any are listed, only the first time of such a period is looked up. */
+  readonly startsOf: readonly Grain[];
+  /** Whether only whole periods of a custom grain are asked for, so that none of an offset period is lost. */
+  readonly byCustomPeriods: boolean;
+  readonly spine?: Spine;
+}
+
+/** A measure as one request needs it: which rows count, and at which times of the result. */
+export interface RequestedMeasure {
+  readonly term: MeasureTerm;
+  /** One for each group-by. */
+  readonly keys: readonly Attribute[];
+  /** The buckets of the measure's own time among the keys. */
+  readonly timeBuckets: readonly TimeBucket[];
+  readonly rowFilters: readonly Predicate<Field>[];
+  /** Rows outside it do not count. */
+  readonly rowRange: Range;
+  /** Rows outside it have no effect on the result, so they need not be read. */
+  readonly scanRange: Range;
+  readonly conversionFilters: readonly Predicate<Field>[];
+  /** Absent where each row counts at its own time, and only there. */
+  readonly timeline?: Timeline;
+  readonly gaps?: Gaps;
+  /** For a cumulative measure with gaps to fill at a finer grain than is asked: the same, with that grain as a last key. */
+  readonly atBaseGrain?: RequestedMeasure;
+}
+
+/** The periods that get a row even without data. */
+export interface Gaps {
+  readonly grain: Grain;
+  readonly spine?: Spine;
+  readonly range: Range;
+  readonly timeFilters: readonly Predicate<Field>[];
+  /** Filters on grouped dimensions, which the added rows must pass too. */
+  readonly keyFilters: readonly Predicate<Field>[];
+}
+
+/** A metric computed for each value of an entity, and read like a dimension of that entity. */
+export interface MetricField {
+  readonly kind: "metric";
+  readonly id: string;
+  readonly type: DataType;
+  readonly query: MetricQuery;
+  readonly entity: Attribute;
+}
+
+export type Field = Attribute | MetricField;
+
+export interface Question {
+  readonly metrics: readonly string[];
+  readonly adHocMetrics?: readonly AdHocMetric[];
+  readonly groupBy: readonly string[];
+  readonly filters: readonly Omit<Filter, "depth" | "defaultGrain">[];
+  readonly range: Range;
+}
+
+/** What a filter on the result reads: a metric, or the group-by at a position. */
+export interface ResultField {
+  readonly kind: "result";
+  readonly id: string;
+  readonly type: DataType;
+  readonly of: Term | number;
+}
+
+/** A question with every name resolved. */
+export interface MetricQuery {
+  readonly groupBy: readonly string[];
+  readonly terms: readonly Term[];
+  readonly measures: readonly RequestedMeasure[];
+  /** For the formulas that look at other rows than their own. */
+  readonly layouts: ReadonlyMap<Formula, Layout>;
+  readonly resultFilters: readonly Predicate<ResultField>[];
+}

@@ -1,0 +1,80 @@
+import { type Grain, isFiner } from "../../../base/grains.ts";
+import { addTime, ceilTime, floorTime, nextPeriod, parseTime, type WallClock } from "../../../base/wall-clock.ts";
+import { dateAdd, dateTrunc, grainOf } from "../../../sql/functions/time/dates.ts";
+import { numberOf } from "../../../sql/literals.ts";
+import type { Expr, Operator } from "../../../sql/tree.ts";
+import { isTemporal } from "../../../sql/types.ts";
+import { ALWAYS, hull, intersection, type Range } from "../../ranges.ts";
+import type { Predicate } from "../filters/predicates.ts";
+import type { TimeBucket } from "./buckets.ts";
+
+/** What a predicate says about the times that pass it. */
+export interface Bounds {
+  readonly range: Range;
+  /** Whether every time in the range passes, so that the range can stand in for the predicate. */
+  readonly exact: boolean;
+}
+
+const UNKNOWN: Bounds = { range: ALWAYS, exact: false };
+const MIRRORED: Partial<Record<Operator, Operator>> = { "<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=" };
+
+/** The bounds that the predicate sets on one time, which `isTheTime` recognises among its fields. */
+export function boundsOn<F extends { id: string; bucket?: TimeBucket }>(
+  { expr, fields }: Predicate<F>,
+  isTheTime: (field: F) => boolean,
+): Bounds {
+  return boundsOf(expr, (node) => {
+    const field = node.kind === "column" && fields.find(({ id }) => id === node.name);
+    return field && field.bucket?.kind === "period" && isTheTime(field) ? field.bucket.grain : undefined;
+  });
+}
+
+function boundsOf(predicate: Expr, grainOfField: (expr: Expr) => Grain | undefined): Bounds {
+  if (predicate.kind !== "operation") return UNKNOWN;
+  const { operator, args } = predicate;
+  if (operator === "and" || operator === "or") {
+    const parts = args.map((arg) => boundsOf(arg, grainOfField));
+    const ranges = parts.map(({ range }) => range);
+    return operator === "or"
+      ? { range: hull(ranges), exact: false }
+      : { range: intersection(ranges), exact: parts.every(({ exact }) => exact) };
+  }
+  const [left, right] = args;
+  if (!left || !right) return UNKNOWN;
+  const grain = grainOfField(left);
+  if (operator === "in")
+    return { range: hull(args.slice(1).map((item) => compared(grain, "=", item).range)), exact: false };
+  return grain ? compared(grain, operator, right) : compared(grainOfField(right), MIRRORED[operator], left);
+}
+
+function compared(grain: Grain | undefined, operator: Operator | undefined, constant: Expr): Bounds {
+  const time = constantTime(constant);
+  if (!grain || isFiner(grain, "millisecond") || time === undefined) return UNKNOWN;
+  const [atOrAfter, after] = [ceilTime(time, grain), nextPeriod(time, grain)];
+  const ends: Partial<Record<Operator, Partial<Range>>> = {
+    ">=": { from: atOrAfter },
+    ">": { from: after },
+    "<": { to: atOrAfter },
+    "<=": { to: after },
+    "=": { from: atOrAfter, to: after },
+  };
+  const range = operator && ends[operator];
+  return range ? { range: { ...ALWAYS, ...range }, exact: true } : UNKNOWN;
+}
+
+/** The value of a time that depends on no row, such as `DATE '2024-03-01' - INTERVAL '7' DAY`. */
+function constantTime(expr: Expr | undefined): WallClock | undefined {
+  if (!expr || !isTemporal(expr.type)) return undefined;
+  if (expr.kind === "literal") {
+    const parsed = parseTime(expr.value ?? "");
+    return parsed?.finerDigits === "" ? parsed.time : undefined;
+  }
+  const time = "args" in expr ? constantTime(expr.args.at(-1)) : undefined;
+  if (time === undefined) return undefined;
+  if (expr.kind === "cast") return expr.type === "date" ? floorTime(time, "day") : time;
+  if (expr.kind !== "call") return undefined;
+  if (expr.fn === dateTrunc.definition) return floorTime(time, grainOf(expr.args[0]));
+  const count = expr.fn === dateAdd.definition ? numberOf(expr.args[1]) : undefined;
+  const result = count === undefined ? Number.NaN : addTime(time, count, grainOf(expr.args[0]));
+  return Number.isSafeInteger(result) && Math.abs(result) < 1e15 ? result : undefined;
+}

@@ -1,0 +1,78 @@
+import { type DatePart, type Grain, grainOfPart, isDatePart, isFiner, isGrain } from "../../../base/grains.ts";
+import type { Catalog } from "../../../model/catalog.ts";
+import type { IntervalName } from "../../../model/intervals.ts";
+import { caseOf, compare } from "../../../sql/build.ts";
+import { extract, periodOf } from "../../../sql/functions/time/dates.ts";
+import { integer, text } from "../../../sql/literals.ts";
+import type { Expr } from "../../../sql/tree.ts";
+import type { DataType } from "../../../sql/types.ts";
+import { type CustomGrain, findCustomGrain } from "./calendar.ts";
+
+/** How a time is put into groups. `grain` is how fine the time must be for that. */
+export type TimeBucket =
+  StandardBucket | { readonly kind: "custom"; readonly grain: Grain; readonly custom: CustomGrain };
+
+export type StandardBucket =
+  | { readonly kind: "period"; readonly grain: Grain }
+  /** `labels` name the part's values, from 1. */
+  | { readonly kind: "part"; readonly grain: Grain; readonly part: DatePart; readonly labels?: readonly string[] };
+
+export const periodBucket = (grain: Grain): StandardBucket => ({ kind: "period", grain });
+
+function partBucket(part: DatePart, labels?: string): StandardBucket {
+  return { kind: "part", grain: grainOfPart(part), part, labels: labels?.split(" ") };
+}
+
+export function bucketName(bucket: TimeBucket): string {
+  if (bucket.kind === "part") return `${bucket.labels ? "name_of" : "extract"}_${bucket.part}`;
+  return bucket.kind === "period" ? bucket.grain : bucket.custom.name;
+}
+
+export function typeOfBucket(bucket: TimeBucket): DataType {
+  if (bucket.kind === "part") return bucket.labels ? "varchar" : "bigint";
+  if (bucket.kind === "custom") return bucket.custom.value.type;
+  return isFiner(bucket.grain, "day") ? "timestamp" : "date";
+}
+
+export function bucketed(time: Expr, bucket: StandardBucket): Expr {
+  if (bucket.kind === "period") return periodOf(bucket.grain, time);
+  const part = extract(bucket.part, time);
+  return bucket.labels
+    ? caseOf(bucket.labels.map((label, index) => [compare(part, "=", integer(index + 1)), text(label)]))
+    : part;
+}
+
+/** Reads `month` or `extract_dow`. */
+export function standardBucket(suffix: string): TimeBucket | undefined {
+  if (isGrain(suffix)) return periodBucket(suffix);
+  const part = suffix.replace(/^extract_/, "");
+  return part !== suffix && isDatePart(part) ? partBucket(part) : undefined;
+}
+
+export function customBucket(catalog: Catalog, project: string, suffix: string): TimeBucket | undefined {
+  const custom = findCustomGrain(catalog, project, suffix);
+  return custom && { kind: "custom", grain: custom.spine.grain, custom };
+}
+
+const INTERVAL_PARTS: Record<Exclude<IntervalName, Grain>, StandardBucket> = {
+  raw: periodBucket("nanosecond"),
+  year_num: partBucket("year"),
+  quarter_num: partBucket("quarter"),
+  month_num: partBucket("month"),
+  week_num: partBucket("week"),
+  day_of_year_num: partBucket("doy"),
+  day_of_month_num: partBucket("day"),
+  day_of_week_index: partBucket("dow"),
+  hour_of_day_num: partBucket("hour"),
+  minute_of_hour_num: partBucket("minute"),
+  quarter_name: partBucket("quarter", "Q1 Q2 Q3 Q4"),
+  day_of_week_name: partBucket("dow", "Monday Tuesday Wednesday Thursday Friday Saturday Sunday"),
+  month_name: partBucket(
+    "month",
+    "January February March April May June July August September October November December",
+  ),
+};
+
+export function intervalBucket(interval: IntervalName): StandardBucket {
+  return isGrain(interval) ? periodBucket(interval) : INTERVAL_PARTS[interval];
+}

@@ -1,0 +1,301 @@
+import { randomUUID } from "node:crypto";
+import type { Logger } from "@aws-lambda-powertools/logger";
+import { LIMITS } from "../../base/limits.ts";
+import { listed } from "../../base/refusal.ts";
+import { zoneNamed } from "../../base/wall-clock.ts";
+import type { CubeRecord } from "../../cubes/record.ts";
+import type { Usage } from "../../cubes/usage.ts";
+import { type Engine, EngineError, isExpired, isUnfinished } from "../../engines/engine.ts";
+import type { Summary } from "../../experiments/results.ts";
+import type { AnalysisRequest } from "../../model/analysis-request.ts";
+import type { Caller } from "../../model/callers.ts";
+import type { DrillRequest, MetricRequest } from "../../model/request.ts";
+import type { ResultColumn } from "../../planner/compile.ts";
+import type { DimensionSummary } from "../../planner/dimensions.ts";
+import type { Guard } from "../../planner/policies/guard.ts";
+import type { DialectName } from "../../sql/dialects/names.ts";
+import { isOpen } from "../../sql/types.ts";
+import type { CatalogReader } from "../../store/catalog-reader.ts";
+import { CubeStore } from "../../store/cube-store.ts";
+import { QueryStore } from "../../store/query-store.ts";
+import type { Slot } from "../../store/slot-store.ts";
+import type { Snapshot } from "../../store/snapshot.ts";
+import { UsageStore } from "../../store/usage-store.ts";
+import { QuerySlots } from "../access/query-slots.ts";
+import { WITHHELD_COMPLAINT } from "../access/withheld.ts";
+import { Problem } from "../problem.ts";
+import type { Runtime } from "../runtime.ts";
+import type { CellValue } from "./cell-values.ts";
+import { type Execution, Executions } from "./executions.ts";
+import { type PagedResult, pageToken, positionOf, type RowFormatter, readPage, sentSize } from "./pages.ts";
+import type { RoutedQuery, Routing } from "./routed-compiler.ts";
+
+export interface RunOptions {
+  pageSize: number;
+  waitSeconds: number;
+  useCache: boolean;
+  useCubes: boolean;
+  formatted?: boolean;
+}
+
+export type QueryAnswer =
+  | { id: string; state: "queued" | "running"; catalogVersion: number }
+  | {
+      id: string;
+      state: "succeeded";
+      catalogVersion: number;
+      sql: string;
+      columns: ResultColumn[];
+      rows: CellValue[][];
+      formattedRows?: string[][];
+      nextPageToken?: string;
+      stats: { cube: string | null; cubeAsOf?: string; cached: boolean; scannedBytes: number | null };
+    };
+
+/** With a `summary`, it is an analysis, whose result is made of the statement's rows. */
+type Compiled = RoutedQuery & { summary?: Summary };
+
+interface AskedQuery extends Compiled, Omit<PagedResult, "executionId"> {
+  catalogVersion: number;
+  /** What to name if the engine complains. */
+  subjects: string[];
+  formatted?: boolean;
+}
+
+interface StoredQuery extends AskedQuery, Execution {
+  /** The caller's id. To anyone else, it does not exist. */
+  owner: string;
+  askedAt: number;
+  secret: string;
+}
+
+type Compiler = typeof import("./compiler.ts");
+type Compiling<T> = (compiler: Compiler, snapshot: Snapshot, now: number, guard: Guard) => Promise<T>;
+type Versioned<T> = T & { catalogVersion: number };
+
+/** API Gateway allows 30 seconds, and the first page still has to be read. */
+const LONGEST_WAIT_SECONDS = 24;
+const ENVELOPE_BYTES = 4096;
+/** Longer than a function may take to start a query and store it. */
+const STARTING_MS = 60_000;
+export const DEFAULT_REUSE_SECONDS = 300;
+
+/** Everything that the query function does. It can read the catalog, but not change it. */
+export class QueryService {
+  private readonly queries: QueryStore<StoredQuery>;
+  private readonly executions: Executions;
+  private readonly cubes: CubeStore<CubeRecord>;
+  private readonly usage: UsageStore<Usage>;
+  private readonly slots: QuerySlots;
+  private readonly engine: Engine;
+  private readonly logger: Logger;
+  private compiler?: Promise<Compiler>;
+
+  constructor(
+    private readonly catalog: CatalogReader,
+    { queryTable, engine, logger, reuseSeconds = DEFAULT_REUSE_SECONDS, access }: Runtime,
+  ) {
+    this.engine = engine;
+    this.logger = logger;
+    this.queries = new QueryStore(queryTable);
+    this.cubes = new CubeStore(catalog.table);
+    this.usage = new UsageStore(queryTable);
+    this.executions = new Executions(engine, this.queries, reuseSeconds);
+    this.slots = new QuerySlots(queryTable, (slot) => this.isOver(slot), access?.maxConcurrentQueries);
+  }
+
+  async health(): Promise<{ status: "ok"; catalogVersion: number; engine: DialectName }> {
+    return { status: "ok", catalogVersion: (await this.catalog.current()).version, engine: this.engine.dialect.name };
+  }
+
+  dimensions(caller: Caller, metrics: readonly string[]): Promise<Versioned<{ dimensions: DimensionSummary[] }>> {
+    return this.onCatalog(caller, metrics, ({ commonDimensions }, snapshot) =>
+      snapshot.read((catalog) => ({ dimensions: commonDimensions(catalog, metrics) })),
+    );
+  }
+
+  async compile(caller: Caller, request: MetricRequest, options: { dialect?: DialectName; useCubes: boolean }) {
+    const { dialect = this.engine.dialect.name, useCubes } = options;
+    const compiling = this.routed(request, { dialect, useCubes, explains: true });
+    const { sql, columns, cube, passedOver, catalogVersion } = await this.onCatalog(caller, request.metrics, compiling);
+    return { sql, dialect, columns, ...freshnessOf(cube), passedOver, catalogVersion };
+  }
+
+  submit(caller: Caller, request: MetricRequest, options: RunOptions): Promise<QueryAnswer> {
+    return this.run(caller, request, options, this.routed(request, { useCubes: options.useCubes }));
+  }
+
+  drill(caller: Caller, request: DrillRequest, options: RunOptions): Promise<QueryAnswer> {
+    const about = { ...request, metrics: [request.metric] };
+    return this.run(caller, about, options, ({ compileDrill }, snapshot, now, guard) =>
+      snapshot.read((catalog) => compileDrill(catalog, request, this.engine.dialect, now, guard)),
+    );
+  }
+
+  analyse(caller: Caller, request: AnalysisRequest, options: Omit<RunOptions, "useCubes">): Promise<QueryAnswer> {
+    return this.run(caller, request, options, async (_compiler, snapshot, now, guard) => {
+      const { compileAnalysis } = await import("./analyser.ts");
+      return snapshot.read((catalog) => compileAnalysis(catalog, request, this.engine.dialect, now, guard));
+    });
+  }
+
+  async fetch(
+    caller: Caller,
+    id: string,
+    { pageToken, waitSeconds }: { pageToken?: string; waitSeconds: number },
+  ): Promise<QueryAnswer> {
+    const { query, isCancelled } = await this.find(caller, id);
+    if (isCancelled) throw cancelled(id);
+    const answering = this.answer(id, query, Math.min(waitSeconds, LONGEST_WAIT_SECONDS) * 1000, pageToken);
+    return pageToken === undefined
+      ? this.releasingWhenDone(caller, { id, askedAt: query.askedAt }, answering)
+      : answering;
+  }
+
+  async cancel(caller: Caller, id: string): Promise<{ id: string; state: "cancelled" }> {
+    const { query } = await this.find(caller, id);
+    await this.queries.markCancelled(id);
+    await this.executions.abandon(query, id);
+    await this.slots.release(caller, { id, askedAt: query.askedAt });
+    return { id, state: "cancelled" };
+  }
+
+  /** On a cold start, the compiler is loaded while DynamoDB answers. */
+  private async onCatalog<T>(
+    caller: Caller,
+    metrics: readonly string[] | undefined,
+    compiling: Compiling<T>,
+  ): Promise<Versioned<T>> {
+    this.compiler ??= import("./compiler.ts");
+    const [compiler, snapshot] = await Promise.all([this.compiler, this.catalog.current()]);
+    const [guard] = await Promise.all([
+      snapshot.read((catalog) => new compiler.Guard(catalog, caller)),
+      snapshot.preload(metrics ?? []),
+    ]);
+    return { ...(await compiling(compiler, snapshot, Date.now(), guard)), catalogVersion: snapshot.version };
+  }
+
+  private routed(request: MetricRequest, how: Omit<Routing, "engine" | "records" | "guard">): Compiling<RoutedQuery> {
+    const routing = { ...how, engine: this.engine, records: this.cubes };
+    return ({ compileRouted }, snapshot, now, guard) => compileRouted(snapshot, request, { ...routing, guard }, now);
+  }
+
+  private async run(
+    caller: Caller,
+    request: Pick<MetricRequest, "metrics" | "timeZone">,
+    options: Omit<RunOptions, "useCubes">,
+    compiling: Compiling<Compiled>,
+  ): Promise<QueryAnswer> {
+    const { pageSize, waitSeconds, useCache, formatted } = options;
+    const deadline = Date.now() + Math.min(waitSeconds, LONGEST_WAIT_SECONDS) * 1000;
+    const compiled = await this.onCatalog(caller, request.metrics, compiling);
+    const subjects = request.metrics?.length ? request.metrics : compiled.columns.map(({ name }) => name);
+    const timeZone = zoneNamed(request.timeZone ?? "UTC") ?? "UTC";
+    const start = () =>
+      this.start(caller, { ...compiled, subjects, pageSize, timeZone, formatted }, useCache, deadline);
+    // The result that it meant to reuse may be gone, and is no longer offered once that has been seen.
+    return start().catch((error) => (isExpired(error) ? start() : Promise.reject(error)));
+  }
+
+  private async start(caller: Caller, asked: AskedQuery, useCache: boolean, deadline: number): Promise<QueryAnswer> {
+    const { id, askedAt } = { id: randomUUID(), askedAt: Date.now() };
+    await this.slots.take(caller, { id, askedAt });
+    const execution = await this.executions.start(asked.sql, id, useCache, caller.requestId).catch(async (error) => {
+      await this.slots.release(caller, { id, askedAt });
+      return blaming(asked)(error);
+    });
+    if (execution.reused)
+      this.logger.info("execution shared", { requestId: caller.requestId, startedBy: execution.shared?.run.requestId });
+    const query: StoredQuery = { ...asked, owner: caller.id, askedAt, secret: randomUUID(), ...execution };
+    const answering = this.releasingWhenDone(caller, { id, askedAt }, this.answer(id, query, deadline - Date.now()));
+    const [answer] = await Promise.all([answering, this.queries.save(id, query)]);
+    return answer;
+  }
+
+  private async releasingWhenDone(caller: Caller, slot: Slot, answering: Promise<QueryAnswer>): Promise<QueryAnswer> {
+    const answer = await answering;
+    if (answer.state === "succeeded") await this.slots.release(caller, slot);
+    return answer;
+  }
+
+  private async isOver({ id, askedAt }: Slot): Promise<boolean> {
+    const found = await this.queries.find(id);
+    if (!found) return Date.now() - askedAt > STARTING_MS;
+    if (found.isCancelled) return true;
+    return this.engine.state(found.query.executionId, 0).then((state) => !isUnfinished(state), isExpired);
+  }
+
+  private async find(caller: Caller, id: string): Promise<{ query: StoredQuery; isCancelled: boolean }> {
+    const found = /^[\da-f-]{36}$/.test(id) ? await this.queries.find(id) : undefined;
+    if (found?.query.owner === caller.id) return found;
+    throw new Problem(404, "unknown_query", `This caller has no query "${id}". A query is kept for a day.`);
+  }
+
+  private async answer(id: string, query: StoredQuery, waitMs: number, token?: string): Promise<QueryAnswer> {
+    const { sql, catalogVersion, secret, reused } = query;
+    const from = token === undefined ? { skip: 0 } : positionOf(token, secret);
+    const execution = await this.engine.state(query.executionId, Math.max(0, waitMs));
+    if (execution.state === "failed") return blaming(query)(execution.error);
+    if (execution.state === "cancelled") throw cancelled(id);
+    if (execution.state !== "succeeded") return { id, state: execution.state, catalogVersion };
+
+    const spareBytes = LIMITS.pageBytes - sentSize([sql, query.columns]) - ENVELOPE_BYTES;
+    const show = query.formatted ? await rowFormatter(query.columns) : undefined;
+    const [{ types, rows, formattedRows, next }] = await Promise.all([
+      this.resultOf(query)
+        .then((result) => readPage(result, query, from, spareBytes, show))
+        .catch(async (error) => {
+          if (isExpired(error)) await this.executions.stopSharing(query);
+          return blaming(query)(error);
+        }),
+      token === undefined && this.noteUsage(id, query, execution.scannedBytes),
+    ]);
+    return {
+      id,
+      state: "succeeded",
+      catalogVersion,
+      sql,
+      columns: query.columns.map((column, index) =>
+        isOpen(column.type) ? { ...column, type: types[index] ?? column.type } : column,
+      ),
+      rows,
+      formattedRows,
+      nextPageToken: next && pageToken(next, secret),
+      stats: { ...freshnessOf(query.cube), cached: reused, scannedBytes: reused ? 0 : execution.scannedBytes },
+    };
+  }
+
+  private async resultOf({ summary, executionId }: StoredQuery): Promise<Pick<Engine, "page">> {
+    return summary ? (await import("./analyser.ts")).analysedResult(this.engine, executionId, summary) : this.engine;
+  }
+
+  /** It is only for advice, so failing to note it fails no query. */
+  private async noteUsage(id: string, { demand, reused, askedAt }: StoredQuery, scannedBytes: number | null) {
+    if (demand && !reused) await this.usage.note(id, askedAt, { ...demand, scannedBytes }).catch(() => {});
+  }
+}
+
+function freshnessOf(cube: RoutedQuery["cube"]): { cube: string | null; cubeAsOf?: string } {
+  return { cube: cube?.name ?? null, cubeAsOf: cube && new Date(cube.asOf).toISOString() };
+}
+
+/** Loaded on first use, so that requests for raw values do not pay for the number formats at a cold start. */
+async function rowFormatter(columns: readonly ResultColumn[]): Promise<RowFormatter> {
+  const { formatValue } = await import("../../display/format-value.ts");
+  return (row, types) =>
+    row.map((value, index) =>
+      formatValue(value, { type: types[index] ?? "unknown", display: columns[index]?.display }),
+    );
+}
+
+const cancelled = (id: string) => new Problem(410, "query_cancelled", `The query "${id}" was cancelled.`);
+
+/** An engine's complaint about a query speaks of SQL that the caller never wrote, so name what they did ask for. */
+function blaming({ subjects, filteredBy }: Pick<StoredQuery, "subjects" | "filteredBy">): (error: unknown) => never {
+  return (error) => {
+    if (!(error instanceof EngineError) || error.fault !== "query") throw error;
+    const cause = filteredBy?.length ? WITHHELD_COMPLAINT : error.message.slice(0, 2000);
+    const detail = `The engine could not compute ${listed(subjects.map((name) => `"${name}"`))}: ${cause}`;
+    throw new Problem(422, "query_failed", detail);
+  };
+}

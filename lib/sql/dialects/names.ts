@@ -1,0 +1,3 @@
+export const DIALECT_NAMES = ["athena", "trino", "duckdb", "postgres", "sqlite", "druid"] as const;
+
+export type DialectName = (typeof DIALECT_NAMES)[number];

@@ -1,0 +1,74 @@
+import type { Grain } from "../../../base/grains.ts";
+import { Refusal } from "../../../base/refusal.ts";
+import { arithmetic, negate } from "../../build.ts";
+import { expecting, typeError } from "../../coerce.ts";
+import { DUCKDB, FLAVOURS, type Flavour } from "../../flavours/flavours.ts";
+import { integer } from "../../literals.ts";
+import type { Args, Call, Expr } from "../../tree.ts";
+import { isTemporal } from "../../types.ts";
+import { define, type Spelling, spell } from "../define.ts";
+import { divide } from "../math.ts";
+import { addPeriods, elapsed, grainOf, periodsBetween } from "./dates.ts";
+
+// Neither kind of interval is ever printed: what stands around it turns it into a time or a number.
+const interval = define({ name: "interval", takes: ["unit", "number"], returns: "interval" });
+const difference = define({ name: "difference", takes: ["time", "time"], returns: "interval" });
+
+export const isInterval = (expr: Expr): expr is Call => expr.kind === "call" && expr.type === "interval";
+const isWritten = (expr: Expr): expr is Call => expr.kind === "call" && expr.fn === interval.definition;
+
+function shifted(time: Expr, by: Expr, sign: "+" | "-"): Expr {
+  if (!isWritten(by)) throw typeError("Only an interval can be added to a time.", "Write it as INTERVAL '7' DAY.");
+  const [unit, count] = by.args as Args;
+  return addPeriods(expecting("time", time, "An interval"), sign === "+" ? count : negate(count), grainOf(unit));
+}
+
+function scaled({ args }: Call, factor: Expr): Expr {
+  const [unit, count] = args as Args;
+  return interval(unit, arithmetic(count, "*", factor));
+}
+
+/** What an operator means beside a time or an interval; undefined beside numbers. */
+export function timeArithmetic(left: Expr, operator: "+" | "-" | "*", right: Expr, flavour: Flavour): Expr | undefined {
+  if (operator === "*")
+    return isWritten(left) ? scaled(left, right) : isWritten(right) ? scaled(right, left) : undefined;
+  if (isInterval(right)) return shifted(left, right, operator);
+  if (isInterval(left) && operator === "+") return shifted(right, left, operator);
+  if (left.type === "date" && right.type === "bigint")
+    return addPeriods(left, operator === "+" ? right : negate(right), "day");
+  if (left.type === "bigint" && right.type === "date" && operator === "+") return addPeriods(right, left, "day");
+  if (operator === "+" || !isTemporal(left.type) || !isTemporal(right.type)) return undefined;
+  const isInDays = left.type === "date" && right.type === "date" && flavour.subtractsDatesToDays;
+  return isInDays ? periodsBetween("day", right, left) : difference(right, left);
+}
+
+/** The whole days, or all the seconds, of one time minus another. */
+export function measureInterval(part: string, span: Call): Expr {
+  const [from, to] = span.args as Args;
+  const inUnit = (grain: Grain) => elapsed(grain, from, to);
+  if (!isWritten(span) && part === "day") return inUnit("day");
+  if (!isWritten(span) && part === "epoch") return divide(inUnit("millisecond"), integer(1000));
+  throw new Refusal(
+    "unsupported",
+    "Only EPOCH and DAY can be read from an interval, and only from a difference of times.",
+    {
+      hint: "Use date_diff('second', earlier, later).",
+    },
+  );
+}
+
+export const intervalSpellings: Spelling[] = [
+  spell(
+    "interval",
+    ["unit", "number"],
+    "What `INTERVAL n unit` stands for. It can be multiplied, and added to a time.",
+    interval,
+  ),
+  spell(
+    "date_add",
+    ["time", "span"],
+    "The time, an interval later.",
+    (time, by) => timeArithmetic(time, "+", by, FLAVOURS.duckdb) ?? shifted(time, by, "+"),
+    DUCKDB,
+  ),
+].flat();

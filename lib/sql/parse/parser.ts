@@ -1,0 +1,244 @@
+import { detailing, Refusal } from "../../base/refusal.ts";
+import { FLAVOURS, type FlavourName } from "../flavours/flavours.ts";
+import { readCall, readInterval, readTypeName } from "./call-parser.ts";
+import { operatorAt as operator, type QuerySyntax, type Syntax, type WindowSyntax } from "./syntax.ts";
+import { TokenReader } from "./token-reader.ts";
+import { readWindow } from "./window-parser.ts";
+
+const [OR, AND, NOT, COMPARISON, CONCATENATION, SUM, PRODUCT, POWER, ZONE, SIGN, SUFFIX] = [
+  1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11,
+];
+
+const ranked = (rank: number, marks: string) => marks.split(" ").map((mark) => [mark, rank] as const);
+
+const PRECEDENCE = new Map([
+  ...ranked(OR, "or"),
+  ...ranked(AND, "and"),
+  ...ranked(COMPARISON, "= == <> != < <= > >= is not in between like ilike"),
+  ...ranked(CONCATENATION, "||"),
+  ...ranked(SUM, "+ -"),
+  ...ranked(PRODUCT, "* / // %"),
+  ...ranked(SUFFIX, ":: ["),
+]);
+
+/** These are operators only in the flavours that list them. */
+const FLAVOURED_PRECEDENCE = new Map([
+  ...ranked(COMPARISON, "<=> rlike regexp"),
+  ...ranked(CONCATENATION, "~ !~ ~* !~* -> ->> #> #>>"),
+  ...ranked(PRODUCT, "div"),
+  ...ranked(POWER, "^ **"),
+]);
+
+const NEGATABLE = ["in", "between", "like", "ilike", "rlike", "regexp"];
+const SYNONYMS: Partial<Record<string, string>> = { "==": "=", "!=": "<>", "**": "^", regexp: "rlike" };
+const NEVER_NAMES = new Set([
+  "and",
+  "or",
+  "when",
+  "then",
+  "else",
+  "from",
+  "where",
+  "as",
+  "in",
+  "is",
+  "between",
+  "like",
+]);
+const CALLS_WITHOUT_BRACKETS = new Set(["current_date", "current_timestamp", "localtimestamp"]);
+const TYPED_LITERALS = new Set(["date", "timestamp", "timestamptz"]);
+
+/** `a + b + …` is a tree as tall as it is long, and engines walk it by recursion. */
+const MOST_CHAINED_OPERATORS = 800;
+const MOST_NAME_PARTS = 200;
+
+export function parseExpression(source: string, flavour: FlavourName = "duckdb"): Syntax {
+  return detailing({ text: source }, () => new Parser(source, FLAVOURS[flavour]).whole());
+}
+
+export class Parser extends TokenReader {
+  /** The length of the longest chain of operators in what was parsed last. */
+  private height = 0;
+
+  whole(): Syntax {
+    const syntax = this.expression();
+    if (this.peek().kind !== "end") throw this.unexpected("an operator or the end");
+    return syntax;
+  }
+
+  expression(): Syntax {
+    return this.nested(() => this.above(0));
+  }
+
+  /** An expression that stops before any comparison, IN among them. */
+  operand(): Syntax {
+    return this.nested(() => this.above(COMPARISON));
+  }
+
+  /** An expression whose operators all bind more tightly than `floor`. */
+  private above(floor: number): Syntax {
+    const beside = this.height;
+    this.height = 0;
+    let left = this.prefixed();
+    for (let rank = this.rankAhead(); rank > floor; rank = this.rankAhead()) {
+      left = this.infix(left, rank);
+      if (++this.height > MOST_CHAINED_OPERATORS) {
+        const message = `At most ${MOST_CHAINED_OPERATORS} operators other than AND and OR may be chained.`;
+        throw new Refusal("limit_exceeded", message, { offset: left.at });
+      }
+    }
+    this.height = Math.max(this.height, beside);
+    return left;
+  }
+
+  private rankAhead(): number {
+    const mark = this.mark();
+    if (mark === "at" && this.mark(1) === "time") return ZONE;
+    return (this.flavour.operators.includes(mark) ? FLAVOURED_PRECEDENCE : PRECEDENCE).get(mark) ?? 0;
+  }
+
+  private prefixed(): Syntax {
+    const { at } = this.peek();
+    if (this.accept("not") || (this.flavour.hasHiveText && this.accept("!")))
+      return operator(at, "not", [this.nested(() => this.above(NOT))]);
+    if (this.accept("-")) return operator(at, "negate", [this.nested(() => this.above(SIGN))]);
+    if (this.accept("+")) return this.nested(() => this.above(SIGN));
+    return this.primary();
+  }
+
+  private infix(left: Syntax, rank: number): Syntax {
+    const mark = this.mark();
+    const { at } = this.next();
+    switch (mark) {
+      case "and":
+      case "or": {
+        const args = [left, this.above(rank)];
+        while (this.accept(mark)) args.push(this.above(rank));
+        return operator(at, mark, args);
+      }
+      case "not":
+        if (!NEGATABLE.includes(this.mark()) || this.rankAhead() === 0) throw this.unexpected("IN, BETWEEN or LIKE");
+        return operator(at, "not", [this.infix(left, rank)]);
+      case "is":
+        return this.is(left, at);
+      case "in":
+        if (this.startsQuery(1)) return { kind: "subquery", at, use: "in", operand: left, query: this.subquery() };
+        return operator(at, "in", [left, ...this.bracketed(() => this.separated(() => this.expression()))]);
+      case "between": {
+        const low = this.above(rank);
+        this.expect("and");
+        return operator(at, "between", [left, low, this.above(rank)]);
+      }
+      case "like":
+      case "ilike":
+        return operator(at, mark, [left, this.above(rank), ...(this.accept("escape") ? [this.above(rank)] : [])]);
+      case "at":
+        this.expect("time", "zone");
+        return operator(at, "at time zone", [left, this.above(rank)]);
+      case "::":
+        return { kind: "cast", at, operand: left, typeName: readTypeName(this), lenient: false };
+      case "[": {
+        const key = this.expression();
+        this.expect("]");
+        return operator(at, "[]", [left, key]);
+      }
+      default:
+        return operator(at, SYNONYMS[mark] ?? mark, [left, this.above(rank)]);
+    }
+  }
+
+  private is(left: Syntax, at: number): Syntax {
+    const negated = this.accept("not");
+    if (this.accept("null")) return operator(at, negated ? "is not null" : "is null", [left]);
+    const isTruthTest = ["true", "false"].includes(this.mark());
+    if (!isTruthTest) this.expect("distinct", "from");
+    const differs = operator(at, "is distinct from", [left, isTruthTest ? this.primary() : this.above(COMPARISON)]);
+    return negated === isTruthTest ? differs : operator(at, "not", [differs]);
+  }
+
+  primary(): Syntax {
+    const { kind, value, at } = this.peek();
+    if (this.mark() === "(" && this.startsQuery(1))
+      return { kind: "subquery", at, use: "value", query: this.subquery() };
+    if (this.mark() === "(") return this.bracketed(() => this.expression());
+    if (kind === "symbol" || kind === "end" || NEVER_NAMES.has(this.mark())) throw this.unexpected("a value");
+    if (kind === "word") return this.word();
+    if (kind === "name") return this.name();
+    this.next();
+    if (kind === "number" || kind === "text") return { kind: "constant", at, type: kind, value };
+    return { kind: "hole", at, text: value, members: this.accept(".") ? this.dottedName() : [] };
+  }
+
+  private word(): Syntax {
+    const word = this.mark();
+    const { at } = this.peek();
+    const after = this.peek(1);
+    if (this.startsQuery(0)) throw noSubquery(at);
+    if (word === "exists" && this.startsQuery(2) && this.accept(word))
+      return { kind: "subquery", at, use: "exists", query: this.subquery() };
+    if (this.accept("null")) return { kind: "constant", at, type: "null", value: word };
+    if (this.accept("true") || this.accept("false")) return { kind: "constant", at, type: "boolean", value: word };
+    if (this.accept("case")) return this.case(at);
+    const isSigned = this.mark(1) === "-" && this.peek(2).kind === "number" && this.peek(3).kind === "word";
+    if (word === "interval" && (after.kind === "text" || after.kind === "number" || after.value === "(" || isSigned)) {
+      return readInterval(this);
+    }
+    if (TYPED_LITERALS.has(word) && after.kind === "text") {
+      this.next();
+      return { kind: "cast", at, operand: this.primary(), typeName: word, lenient: false };
+    }
+    if (this.accept(word, "(")) return readCall(this, word, at);
+    if (CALLS_WITHOUT_BRACKETS.has(word) && this.accept(word)) return { kind: "call", at, name: word, args: [] };
+    return this.name();
+  }
+
+  private name(): Syntax {
+    return { kind: "name", at: this.peek().at, parts: this.dottedName() };
+  }
+
+  /** A last part may carry roles in brackets, as in `date.year[hired]`, unless what is in them is a subscript. */
+  protected dottedName(): string[] {
+    const parts = [this.identifier()];
+    while (this.mark(1) !== "*" && this.accept(".")) parts.push(this.identifier());
+    if (parts.length > MOST_NAME_PARTS)
+      throw new Refusal("limit_exceeded", `A name may have ${MOST_NAME_PARTS} parts.`, { offset: this.peek().at });
+    const hasRoles =
+      parts.length > 1 && this.mark() === "[" && this.peek(1).kind === "word" && ["]", "->"].includes(this.mark(2));
+    if (!hasRoles) return parts;
+    const roles: string[] = [];
+    while (this.accept("[") || this.accept("->")) roles.push(this.identifier());
+    this.expect("]");
+    return parts.with(-1, `${parts.at(-1)}[${roles.join("->")}]`);
+  }
+
+  protected startsQuery(ahead: number): boolean {
+    return this.mark(ahead) === "select" || (this.mark(ahead) === "with" && this.peek(ahead + 1).kind !== "symbol");
+  }
+
+  /** What follows OVER. Only a whole query can name its windows. */
+  window(): WindowSyntax {
+    return this.bracketed(() => readWindow(this));
+  }
+
+  /** A query in brackets. Only a whole query may have one. */
+  protected subquery(): QuerySyntax {
+    throw noSubquery(this.peek(1).at);
+  }
+
+  private case(at: number): Syntax {
+    const operand = this.mark() === "when" ? undefined : this.expression();
+    const branches: [Syntax, Syntax][] = [];
+    do {
+      this.expect("when");
+      const condition = this.expression();
+      this.expect("then");
+      branches.push([condition, this.expression()]);
+    } while (this.mark() === "when");
+    const otherwise = this.accept("else") ? this.expression() : undefined;
+    this.expect("end");
+    return { kind: "case", at, operand, branches, otherwise };
+  }
+}
+
+const noSubquery = (offset: number) =>
+  new Refusal("unsupported", "A subquery is not allowed here.", { offset, hint: "Put it in the query of a dataset." });

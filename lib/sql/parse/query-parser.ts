@@ -1,0 +1,281 @@
+import { detailing, Refusal } from "../../base/refusal.ts";
+import { FLAVOURS, type FlavourName } from "../flavours/flavours.ts";
+import { syntaxError } from "./lexer.ts";
+import { Parser } from "./parser.ts";
+import type {
+  FromSyntax,
+  ItemSyntax,
+  JoinSyntax,
+  QueryBody,
+  QuerySyntax,
+  SelectSyntax,
+  SetSyntax,
+  WindowSyntax,
+} from "./syntax.ts";
+import { readOrderBy } from "./window-parser.ts";
+
+/** Words that end an item, and so are never its alias unless AS comes first. */
+const CLAUSE_WORDS = new Set(
+  `from where group having order limit offset fetch union intersect except join inner left right full cross natural
+  semi anti on using lateral qualify window tablesample pivot unpivot cluster distribute sort`.split(/\s+/),
+);
+const UNSUPPORTED_CLAUSES = new Set(
+  "offset fetch natural lateral qualify tablesample pivot unpivot cluster distribute sort".split(" "),
+);
+
+/** Reads one SELECT statement. Nothing else is a query, so users' text can only ever read. */
+export function parseQuery(source: string, flavour: FlavourName = "duckdb"): QuerySyntax {
+  return detailing({ text: source }, () => new QueryParser(source, FLAVOURS[flavour]).wholeQuery());
+}
+
+/** The names in all the FROM clauses, but for those of the query's own CTEs. */
+export function namesReadBy(source: string, flavour: FlavourName = "duckdb"): string[][] {
+  return detailing({ text: source }, () => {
+    const parser = new QueryParser(source, FLAVOURS[flavour]);
+    parser.wholeQuery();
+    return parser.namesRead;
+  });
+}
+
+class QueryParser extends Parser {
+  readonly namesRead: string[][] = [];
+  private readonly cteNames: string[] = [];
+
+  /** Uses of named windows, which the SELECT's WINDOW clause fills in when it is reached. */
+  private windowUses: { name: string; at: number; window: WindowSyntax }[] = [];
+
+  wholeQuery(): QuerySyntax {
+    const query = this.query();
+    this.accept(";");
+    this.defineWindows(new Map());
+    if (this.peek().kind !== "end") throw this.unexpected("the end of the query");
+    return query;
+  }
+
+  protected override subquery(): QuerySyntax {
+    return this.bracketed(() => this.query());
+  }
+
+  override window(): WindowSyntax {
+    if (this.mark() === "(") return super.window();
+    const use = { at: this.peek().at, name: this.identifier(), window: { partitionBy: [], orderBy: [] } };
+    this.windowUses.push(use);
+    return use.window;
+  }
+
+  private windowClause(): Map<string, WindowSyntax> {
+    const definition = () => {
+      const name = this.identifier().toLowerCase();
+      this.expect("as");
+      return [name, super.window()] as const;
+    };
+    return new Map(this.accept("window") ? this.separated(definition) : []);
+  }
+
+  private defineWindows(defined: ReadonlyMap<string, WindowSyntax>): void {
+    for (const { name, at, window } of this.windowUses) {
+      const definition = defined.get(name.toLowerCase());
+      if (!definition)
+        throw syntaxError(`There is no window "${name}".`, at, "Define it in this SELECT's WINDOW clause.");
+      Object.assign(window, definition);
+    }
+  }
+
+  private query(): QuerySyntax {
+    return this.nested(() => {
+      const { at } = this.peek();
+      const outerNames = this.cteNames.length;
+      if (this.mark() === "with" && this.mark(1) === "recursive") throw this.unsupported(1);
+      const named = this.accept("with") ? this.separated(() => this.cte()) : [];
+      const body = this.combined(["union", "except"], () => this.combined(["intersect"], () => this.term()));
+      const orderBy = readOrderBy(this);
+      const limit = this.accept("limit") ? this.count() : undefined;
+      if (UNSUPPORTED_CLAUSES.has(this.mark())) throw this.unsupported();
+      this.cteNames.length = outerNames;
+      return { kind: "query", at, with: named, body, orderBy, limit };
+    });
+  }
+
+  private unsupported(ahead = 0): Refusal {
+    const hint = "Write it with plain joins and subqueries, or put it in a view.";
+    return new Refusal("unsupported", `${this.mark(ahead).toUpperCase()} is not supported in a query.`, {
+      offset: this.peek(ahead).at,
+      hint,
+    });
+  }
+
+  private count(): number {
+    if (this.peek().kind !== "number" || !/^\d{1,15}$/.test(this.peek().value)) throw this.unexpected("a whole number");
+    return Number(this.next().value);
+  }
+
+  private cte(): FromSyntax & { alias: string } {
+    const { at } = this.peek();
+    const [alias, columnNames] = [this.identifier(), this.columnNames()];
+    this.expect("as");
+    const source = this.subquery();
+    this.cteNames.push(alias.toLowerCase());
+    return { at, alias, columnNames, source };
+  }
+
+  private columnNames(): string[] | undefined {
+    return this.mark() === "(" ? this.bracketed(() => this.separated(() => this.identifier())) : undefined;
+  }
+
+  private combined(words: readonly string[], operand: () => QueryBody): QueryBody {
+    let left = operand();
+    for (let chain: QueryBody[] | undefined, last = "", levels = 0; words.includes(this.mark()); ) {
+      const word = this.mark();
+      const { at } = this.next();
+      if (word !== "union" && this.mark() === "all") throw this.unsupported();
+      const operator = (this.accept("all") ? "union all" : word) as SetSyntax["operator"];
+      this.accept("distinct");
+      if (!chain || operator !== last) {
+        this.checkDepth(levels++);
+        [chain, last] = [[left], operator];
+        left = { kind: "set", at, operator, branches: chain };
+      }
+      chain.push(operand());
+    }
+    return left;
+  }
+
+  private term(): QueryBody {
+    if (this.mark() === "(") return this.subquery();
+    return this.mark() === "values" ? this.values() : this.select();
+  }
+
+  private values(): QueryBody {
+    const { at } = this.next();
+    const item = (): ItemSyntax => ({
+      kind: "value",
+      at: this.peek().at,
+      value: this.expression(),
+      end: this.peek().at,
+    });
+    const row = (): SelectSyntax => ({
+      kind: "select",
+      at,
+      items: this.bracketed(() => this.separated(item)),
+      joins: [],
+    });
+    return { kind: "set", at, operator: "union all", branches: this.separated(row) };
+  }
+
+  private select(): SelectSyntax {
+    const { at } = this.peek();
+    this.expect("select");
+    const outerUses = this.windowUses;
+    this.windowUses = [];
+    const distinct = !this.accept("all") && this.accept("distinct");
+    const items = this.separated(() => this.item());
+    const from = this.accept("from") ? this.from() : undefined;
+    const joins = from ? this.joins() : [];
+    const where = this.accept("where") ? this.expression() : undefined;
+    const groupBy = this.accept("group", "by") ? this.groupBy() : undefined;
+    const having = this.accept("having") ? this.expression() : undefined;
+    this.defineWindows(this.windowClause());
+    this.windowUses = outerUses;
+    return { kind: "select", at, distinct, items, from, joins, where, groupBy, having };
+  }
+
+  private groupBy(): SelectSyntax["groupBy"] {
+    const key = () => {
+      if (["rollup (", "cube (", "grouping sets"].includes(`${this.mark()} ${this.mark(1)}`)) throw this.unsupported();
+      return this.expression();
+    };
+    const keys = this.accept("all") ? "all" : this.separated(key);
+    if (this.mark() === "with") throw this.unsupported(1);
+    return keys;
+  }
+
+  private item(): ItemSyntax {
+    const { at } = this.peek();
+    if (this.accept("*")) return { kind: "all", at, of: [], except: this.exceptions() };
+    const value = this.expression();
+    if (value.kind === "name" && this.accept(".", "*"))
+      return { kind: "all", at, of: value.parts, except: this.exceptions() };
+    return { kind: "value", at, value, end: this.peek().at, alias: this.alias() };
+  }
+
+  private exceptions(): string[] | undefined {
+    const isList = this.mark(1) === "(" && !this.startsQuery(2);
+    return isList && (this.accept("except") || this.accept("exclude")) ? this.columnNames() : undefined;
+  }
+
+  private alias(): string | undefined {
+    const { kind } = this.peek();
+    return this.accept("as") || kind === "name" || (kind === "word" && !CLAUSE_WORDS.has(this.mark()))
+      ? this.identifier()
+      : undefined;
+  }
+
+  private from(): FromSyntax {
+    const { at } = this.peek();
+    if (this.mark() === "(" && this.peek(1).kind === "word" && !this.startsQuery(1) && this.mark(1) !== "values") {
+      throw new Refusal("unsupported", "Joins in brackets are not supported in a query.", {
+        offset: at,
+        hint: "Use a subquery.",
+      });
+    }
+    const isCall = this.peek().kind === "word" && this.mark(1) === "(" && this.mark() !== "values";
+    if (isCall || this.mark() === "lateral") throw this.unsupported();
+    const source =
+      this.mark() === "(" ? this.subquery() : this.mark() === "values" ? this.bareValues() : this.tableName();
+    const alias = this.alias();
+    return { at, source, alias, columnNames: alias === undefined ? undefined : this.columnNames() };
+  }
+
+  private bareValues(): QuerySyntax {
+    return { kind: "query", at: this.peek().at, with: [], body: this.values(), orderBy: [] };
+  }
+
+  private tableName(): string[] {
+    const parts = this.dottedName();
+    if (!this.cteNames.includes(parts.join(".").toLowerCase())) this.namesRead.push(parts);
+    return parts;
+  }
+
+  private joins(): JoinSyntax[] {
+    const joins: JoinSyntax[] = [];
+    for (let afterComma = false; ; ) {
+      const { at } = this.peek();
+      afterComma ||= this.mark() === ",";
+      const type = this.joinType();
+      if (!type) return joins;
+      // Engines disagree on whether the tables before the comma are on the join's left side.
+      if (afterComma && (type === "right" || type === "full")) {
+        throw syntaxError(
+          `A ${type.toUpperCase()} JOIN after a comma is ambiguous.`,
+          at,
+          "Write CROSS JOIN for the comma.",
+        );
+      }
+      joins.push(this.join(type));
+    }
+  }
+
+  private joinType(): JoinSyntax["type"] | undefined {
+    if (this.accept(",") || this.accept("cross", "join")) return "cross";
+    if (this.accept("join") || this.accept("inner", "join")) return "inner";
+    const filtering = (["semi", "anti"] as const).find(
+      (word) => this.accept(word, "join") || this.accept("left", word, "join"),
+    );
+    if (filtering) return filtering;
+    const side = (["left", "right", "full"] as const).find((word) => this.accept(word));
+    if (!side) return undefined;
+    if (UNSUPPORTED_CLAUSES.has(this.mark())) throw this.unsupported();
+    this.accept("outer");
+    this.expect("join");
+    return side;
+  }
+
+  private join(type: JoinSyntax["type"]): JoinSyntax {
+    const from = this.from();
+    if (type === "cross") return { ...from, type };
+    if (this.accept("using"))
+      return { ...from, type, using: this.bracketed(() => this.separated(() => this.identifier())) };
+    this.expect("on");
+    return { ...from, type, on: this.expression() };
+  }
+}
