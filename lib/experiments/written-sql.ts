@@ -73,9 +73,10 @@ export function bindWritten(
   };
 }
 
-function isRowByRow({ from, items, distinct, groupBy, having, limit }: Select): boolean {
+function isRowByRow({ from, items, distinct, groupBy, groupingSets, having, limit, offset }: Select): boolean {
   const readsOtherRows = items.some(({ expr }) => contains(expr, (node) => isAggregate(node) || isWindowed(node)));
-  return from !== undefined && !distinct && !groupBy?.length && !having && limit === undefined && !readsOtherRows;
+  const isGrouped = distinct || groupBy?.length || groupingSets || having;
+  return from !== undefined && !isGrouped && limit === undefined && !offset && !readsOtherRows;
 }
 
 /** With one name for the table, whatever it was given. A join's condition or a subquery may need the old one. */

@@ -108,7 +108,8 @@ export interface TableName {
 
 export type Relation =
   | { readonly kind: "table"; readonly table: TableName; readonly alias?: string }
-  | { readonly kind: "query"; readonly query: Query; readonly alias: string }
+  /** A `lateral` query reads columns of the relations before it. */
+  | { readonly kind: "query"; readonly query: Query; readonly alias: string; readonly lateral?: true }
   /** The whole numbers from 0 up to, but not including, `count`, in the column `n`. `count` is at least 1. */
   | { readonly kind: "series"; readonly count: Expr; readonly alias: string };
 
@@ -132,9 +133,13 @@ export interface Select {
   readonly where?: Expr;
   /** A number is a position in `items`, from 0. */
   readonly groupBy?: readonly (number | Expr)[];
+  /** Groups the rows once by each set of positions in `groupBy`. A key that a set leaves out is NULL in its rows. */
+  readonly groupingSets?: readonly (readonly number[])[];
   readonly having?: Expr;
   readonly orderBy?: readonly (Omit<Sort, "expr"> & { readonly item: number | Expr })[];
   readonly limit?: number;
+  /** How many rows are passed over first. */
+  readonly offset?: number;
 }
 
 export interface SetOperation {

@@ -130,6 +130,23 @@ const QUERIES = {
     "SELECT -id AS id FROM orders ORDER BY id LIMIT 1",
     "SELECT -id AS id FROM orders ORDER BY id + 0 LIMIT 1",
   ],
+  "grouping sets": [
+    "SELECT status, customer, grouping(status, customer) AS g, count(*) AS n FROM orders GROUP BY ROLLUP (status, customer)",
+    "SELECT status, customer, sum(price) AS total FROM orders GROUP BY CUBE (status, customer) HAVING grouping(status) = 1",
+    "SELECT status, day, count(*) AS n FROM orders GROUP BY GROUPING SETS ((status, day), status, (), ())",
+    "SELECT status, id % 2 AS odd, grouping(id % 2) AS g, sum(id % 2) AS n FROM orders GROUP BY status, ROLLUP (id % 2)",
+    "SELECT upper(status) AS s, year(day) AS y, count(*) AS n FROM orders GROUP BY ROLLUP ((upper(status), year(day)))",
+    "SELECT count(*) AS n FROM orders WHERE id < 0 GROUP BY ROLLUP (status)",
+    "SELECT count(*) AS n FROM orders GROUP BY ()",
+    "SELECT status, grouping(status) AS g FROM orders GROUP BY status",
+  ],
+  pages: [
+    "SELECT id FROM orders ORDER BY id LIMIT 2 OFFSET 1",
+    "SELECT id FROM orders ORDER BY id OFFSET 4",
+    "SELECT id FROM orders ORDER BY id OFFSET 1 ROW FETCH NEXT 2 ROWS ONLY",
+    "SELECT id FROM orders UNION SELECT 9 ORDER BY id DESC FETCH FIRST ROW ONLY",
+    "(SELECT id FROM orders ORDER BY id OFFSET 5) UNION ALL SELECT 0",
+  ],
   windows: [
     "SELECT id, row_number() OVER (PARTITION BY customer ORDER BY day DESC) AS n, rank() OVER (ORDER BY amount) AS r FROM orders",
     "SELECT id, dense_rank() OVER w AS d, percent_rank() OVER w AS p, cume_dist() OVER w AS c FROM orders WINDOW w AS (ORDER BY amount NULLS FIRST)",
@@ -149,8 +166,10 @@ const QUERIES = {
   ],
 };
 
-describe.each(Object.entries(QUERIES))("%s", (_, queries) => {
-  test.each(queries)("%s", (sql) => expectSameRows(sql));
+describe.each(Object.entries(QUERIES))("%s", (topic, queries) => {
+  test.skipIf(topic === "grouping sets" && ENGINE_UNDER_TEST === "sqlite").each(queries)("%s", (sql) =>
+    expectSameRows(sql),
+  );
 });
 
 const FIRST = "SELECT id FROM orders ORDER BY";
@@ -200,7 +219,7 @@ test.each([
   ["SELECT id FROM orders WHERE ^status", "needs a boolean"],
   ["SELECT 1 FROM orders, customers c ^RIGHT JOIN orders o ON TRUE", "ambiguous"],
   ["WITH ^RECURSIVE t AS (SELECT 1) SELECT * FROM t", "RECURSIVE is not supported"],
-  ["SELECT status FROM orders GROUP BY day, ^ROLLUP (status)", "ROLLUP is not supported"],
+  ["SELECT ^grouping(id) FROM orders GROUP BY ROLLUP (status)", "only keys of the GROUP BY"],
   ["SELECT id FROM orders ^QUALIFY id = 1", "QUALIFY is not supported"],
   ["SELECT id FROM orders; ^DROP TABLE orders", "the end of the query"],
   ["^DELETE FROM orders", '"SELECT"'],

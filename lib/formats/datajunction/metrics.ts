@@ -46,7 +46,8 @@ function partsOfQuery(text: string, flavour: FlavourName): { sql: string; from?:
       );
   };
 
-  const { with: named, body, orderBy, limit } = parseQuery(text, flavour);
+  const { with: named, body, orderBy, limit, offset } = parseQuery(text, flavour);
+  forbid("OFFSET", offset, IN_A_TRANSFORM);
   forbid("WITH", named.length > 0, IN_A_TRANSFORM);
   if (body.kind !== "select") {
     const what = body.kind === "set" ? body.operator.toUpperCase() : "brackets around it";

@@ -4,6 +4,7 @@ import { caseOf, compare } from "../build.ts";
 import { cast, expecting, unify } from "../coerce.ts";
 import { FLAVOURS, type FlavourName, sortsNullsFirst } from "../flavours/flavours.ts";
 import { onlyWhere } from "../functions/aggregate/aggregates.ts";
+import { grouping } from "../functions/aggregate/grouping.ts";
 import { writtenCast } from "../functions/casts.ts";
 import { checkArguments, standard } from "../functions/define.ts";
 import { findSpelling, functionNames } from "../functions/library.ts";
@@ -119,6 +120,8 @@ class Binder {
 
   private call(syntax: SyntaxOf<"call">): Expr {
     const { name, distinct, filter } = syntax;
+    if (name === "grouping" && this.context.subquery && this.context.aggregates)
+      return grouping(...syntax.args.map((arg) => this.value(arg)));
     const spelling = findSpelling(name, this.context.flavour, syntax.args.length);
     const args = syntax.args.map((arg, index) => this.argument(arg, spelling?.takes[index]));
     const built = spelling ? spelling.build(checkArguments(spelling, args)) : this.unknownCall(syntax, args);

@@ -1,3 +1,4 @@
+import { Refusal } from "../../base/refusal.ts";
 import { and, arithmetic, compare, isIn, isNotNull, isNull, negate, not, operation, or } from "../build.ts";
 import { expecting } from "../coerce.ts";
 import { type Flavour, TRINO_FAMILY } from "../flavours/flavours.ts";
@@ -19,6 +20,8 @@ export function bindOperator(operator: string, operands: readonly Expr[], flavou
       return and(operands);
     case "or":
       return or(operands);
+    case "tuple":
+      throw new Refusal("unsupported", "A list of values in brackets cannot stand here.");
     case "not":
       return not(a);
     case "negate":

@@ -1,13 +1,14 @@
-import { required } from "../../base/collections.ts";
+import { required, unique, uniqueBy } from "../../base/collections.ts";
 import { detailing, Refusal } from "../../base/refusal.ts";
 import { FLAVOURS, sortsNullsFirst } from "../flavours/flavours.ts";
+import { isGrouping } from "../functions/aggregate/grouping.ts";
 import type { Reference, SelectSyntax, SortSyntax, Syntax } from "../parse/syntax.ts";
 import type { Expr, Select, SelectItem } from "../tree.ts";
 import { contains, findAll, isAggregate, isColumn, isWindowed, keyOf } from "../walk.ts";
 import { type BindContext, bind, bindPredicate } from "./bind.ts";
 import type { QueryScope } from "./query-scope.ts";
 
-type Projection = Pick<Select, "items" | "distinct" | "groupBy" | "having" | "orderBy">;
+type Projection = Pick<Select, "items" | "distinct" | "groupBy" | "groupingSets" | "having" | "orderBy">;
 
 interface Placed {
   readonly expr: Expr;
@@ -77,6 +78,7 @@ export function bindProjection(
 
   const values = [...items, ...(having ? [having] : []), ...orderBy];
   if (keys || having || values.some(({ expr }) => isTotal(expr))) checkGrouped(values, keys ?? [], scope);
+  const groups = setsOf(keys, syntax.groupingSets, values);
   const unselected = syntax.distinct && orderBy.find((sort) => typeof positionOr(sort) !== "number");
   if (unselected) {
     throw new Refusal("wrong_arguments", "A SELECT DISTINCT can be sorted only by its own columns.", {
@@ -86,7 +88,8 @@ export function bindProjection(
   return {
     items: items.map(({ name, expr }) => ({ name, expr })),
     distinct: syntax.distinct,
-    groupBy: keys?.map(positionOr),
+    groupBy: groups.keys?.map(positionOr),
+    groupingSets: groups.sets,
     having: having?.expr,
     orderBy: orderBy.map(
       ({ descending, nullsFirst = sortsNullsFirst(FLAVOURS[context.flavour], descending), ...sort }) => ({
@@ -96,6 +99,24 @@ export function bindProjection(
       }),
     ),
   };
+}
+
+/** A key that several sets name is one key. GROUPING needs sets, even if there is only one. */
+function setsOf(
+  written: readonly Placed[] | undefined,
+  given: SelectSyntax["groupingSets"],
+  values: readonly Placed[],
+): { keys?: readonly Placed[]; sets?: Select["groupingSets"] } {
+  const asked = values.flatMap(({ expr, at }) => findAll(expr, isGrouping).map(({ args }) => ({ args, at })));
+  if (!given && asked.length === 0) return { keys: written };
+  const keys = uniqueBy(written ?? [], ({ expr }) => keyOf(expr));
+  const positionOf = (key: Expr) => keys.findIndex(({ expr }) => keyOf(expr) === keyOf(key));
+  const stray = asked.find(({ args }) => args.some((arg) => positionOf(arg) < 0));
+  if (stray) throw new Refusal("wrong_arguments", "GROUPING takes only keys of the GROUP BY.", { offset: stray.at });
+  const sets = given?.sets.map((set) =>
+    unique(set.map((at) => positionOf(required(written?.[at]).expr))).sort((a, b) => a - b),
+  ) ?? [[...keys.keys()]];
+  return { keys, sets: given?.isDistinct ? uniqueBy(sets, String) : sets };
 }
 
 function checkGrouped(values: readonly Placed[], keys: readonly Placed[], scope: QueryScope): void {

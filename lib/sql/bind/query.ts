@@ -54,7 +54,7 @@ interface Around {
   readonly scope?: QueryScope;
 }
 
-type Ending = Pick<QuerySyntax, "orderBy" | "limit">;
+type Ending = Pick<QuerySyntax, "orderBy" | "limit" | "offset">;
 const NO_ENDING: Ending = { orderBy: [] };
 
 class QueryBinder {
@@ -90,10 +90,10 @@ class QueryBinder {
 
   private query(syntax: QuerySyntax, around: Around): Query {
     const ctes = syntax.with.length > 0 ? this.withCtes(syntax, around) : around.ctes;
-    const { body, at, orderBy, limit } = syntax;
+    const { body, at, orderBy, limit, offset } = syntax;
     if (body.kind === "select") return this.select(body, { ...around, ctes }, syntax);
-    if (orderBy.length === 0 && limit === undefined) return this.body(body, { ...around, ctes });
-    const from = { at, source: { ...syntax, with: [], ...NO_ENDING, limit: undefined } };
+    if (orderBy.length === 0 && limit === undefined && !offset) return this.body(body, { ...around, ctes });
+    const from = { at, source: { ...syntax, with: [], ...NO_ENDING, limit: undefined, offset: undefined } };
     return this.select(
       { kind: "select", at, items: [{ kind: "all", at, of: [] }], from, joins: [] },
       { ...around, ctes },
@@ -144,6 +144,7 @@ class QueryBinder {
       where: where === TRUE ? undefined : where,
       ...projection,
       limit: ending.limit,
+      offset: ending.offset,
     };
   }
 

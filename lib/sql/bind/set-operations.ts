@@ -32,7 +32,7 @@ export function combine(operator: SetOperation["operator"], queries: readonly Qu
 
 /** A branch that needs no brackets and whose items can be converted: engines disagree on brackets there. */
 function plainSelect(query: Query, newAlias: () => string): Select {
-  const isPlain = query.kind === "select" && !query.orderBy?.length && query.limit === undefined;
+  const isPlain = query.kind === "select" && !query.orderBy?.length && query.limit === undefined && !query.offset;
   if (isPlain && !query.groupBy && !query.distinct) return query;
   const inner = itemsOf(query);
   const names = inner.map((_, index) => `column_${index + 1}`);

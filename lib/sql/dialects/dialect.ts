@@ -20,6 +20,9 @@ export interface Dialect {
   readonly quotesEveryName?: boolean;
   /** For an engine that would paste a step's expressions into every use, which doubles them at each level. */
   readonly materializesSteps?: boolean;
+  readonly putsOffsetFirst?: boolean;
+  /** The SQL that the engine lacks, which is refused by these names. */
+  readonly lacks?: readonly ("GROUPING SETS" | "LATERAL")[];
   /** Statements that must come first. */
   readonly preamble?: string;
   readonly typeNames: Partial<Record<DataType, string>>;

@@ -11,6 +11,7 @@ function refuse(what: string): never {
 
 export const druid: Dialect = {
   name: "druid",
+  lacks: ["LATERAL"],
   needsShims: true,
   maxStatementBytes: 1_000_000,
   quotesEveryName: true,

@@ -10,6 +10,7 @@ import { refuseVaryingFrame, withTypedBranches } from "./strictness.ts";
 
 export const sqlite: Dialect = {
   name: "sqlite",
+  lacks: ["GROUPING SETS", "LATERAL"],
   needsShims: true,
   maxStatementBytes: 1_000_000,
   materializesSteps: true,

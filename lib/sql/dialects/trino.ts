@@ -2,6 +2,7 @@ import { sum } from "../functions/aggregate/aggregates.ts";
 import { numberOf, text } from "../literals.ts";
 import { isFloating } from "../types.ts";
 import { type Dialect, sql } from "./dialect.ts";
+import { withColumnKeys } from "./grouping-keys.ts";
 
 const LONGEST_SEQUENCE = 10_000;
 
@@ -11,6 +12,8 @@ export const trino: Dialect = {
   typeNames: { timestamp: "TIMESTAMP(6)", timestamptz: "TIMESTAMP(6) WITH TIME ZONE" },
   // Iceberg has no small integers, no text of a set length, and only microseconds.
   castsToStore: ["boolean", "bigint", "varchar", "timestamp", "timestamptz"],
+  putsOffsetFirst: true,
+  query: (node) => (node.kind === "select" ? withColumnKeys(node) : undefined),
 
   literal({ type, value }) {
     if (type === "timestamptz") return sql`TIMESTAMP ${text(`${value} UTC`)}`;

@@ -1,5 +1,15 @@
 /** The kinds of SQL that definitions may be written in. */
-export const FLAVOUR_NAMES = ["athena", "trino", "duckdb", "spark", "postgres"] as const;
+export const FLAVOUR_NAMES = [
+  "athena",
+  "trino",
+  "duckdb",
+  "spark",
+  "postgres",
+  "bigquery",
+  "snowflake",
+  "redshift",
+  "databricks",
+] as const;
 export type FlavourName = (typeof FLAVOUR_NAMES)[number];
 
 /** What the same text means differently from one flavour to the next. Functions say so in their own spellings. */
@@ -40,6 +50,31 @@ const trino: Flavour = {
   firstIndex: 1,
 };
 
+const spark: Flavour = {
+  name: "spark",
+  hasHiveText: true,
+  operators: ["div", "<=>", "rlike", "regexp"],
+  truncatesDivision: false,
+  castsFractions: "truncate",
+  decimalDigits: [10, 0],
+  subtractsDatesToDays: true,
+  nullsSort: "lowest",
+  escapesLike: true,
+  firstIndex: 0,
+};
+
+const postgres: Flavour = {
+  name: "postgres",
+  operators: ["^", "~", "!~", "~*", "!~*", "->", "->>", "#>", "#>>"],
+  truncatesDivision: true,
+  castsFractions: "even",
+  cutsText: true,
+  subtractsDatesToDays: true,
+  nullsSort: "highest",
+  escapesLike: true,
+  firstIndex: 1,
+};
+
 export const FLAVOURS: Record<FlavourName, Flavour> = {
   athena: { ...trino, name: "athena" },
   trino,
@@ -54,35 +89,61 @@ export const FLAVOURS: Record<FlavourName, Flavour> = {
     nullsSort: "last",
     firstIndex: 1,
   },
-  spark: {
-    name: "spark",
+  spark,
+  postgres,
+  bigquery: {
+    name: "bigquery",
     hasHiveText: true,
-    operators: ["div", "<=>", "rlike", "regexp"],
+    operators: [],
     truncatesDivision: false,
-    castsFractions: "truncate",
-    decimalDigits: [10, 0],
-    subtractsDatesToDays: true,
+    castsFractions: "round",
+    decimalDigits: [38, 9],
+    subtractsDatesToDays: false,
     nullsSort: "lowest",
     escapesLike: true,
     firstIndex: 0,
   },
-  postgres: {
-    name: "postgres",
-    operators: ["^", "~", "!~", "~*", "!~*", "->", "->>", "#>", "#>>"],
-    truncatesDivision: true,
-    castsFractions: "even",
-    cutsText: true,
+  snowflake: {
+    name: "snowflake",
+    operators: ["rlike", "regexp"],
+    truncatesDivision: false,
+    castsFractions: "round",
+    decimalDigits: [38, 0],
     subtractsDatesToDays: true,
     nullsSort: "highest",
-    escapesLike: true,
-    firstIndex: 1,
+    firstIndex: 0,
   },
+  redshift: {
+    ...postgres,
+    name: "redshift",
+    operators: ["^", "~", "!~", "~*", "!~*"],
+    decimalDigits: [18, 0],
+    firstIndex: 0,
+  },
+  databricks: { ...spark, name: "databricks" },
 };
 
 export const TRINO_FAMILY: FlavourName[] = ["athena", "trino"];
-export const SPARK: FlavourName[] = ["spark"];
+export const SPARK: FlavourName[] = ["spark", "databricks"];
 export const DUCKDB: FlavourName[] = ["duckdb"];
-export const POSTGRES: FlavourName[] = ["postgres"];
+export const POSTGRES: FlavourName[] = ["postgres", "redshift"];
+
+const OTHER_NAMES: Partial<Record<string, FlavourName>> = {
+  presto: "trino",
+  starburst: "trino",
+  postgresql: "postgres",
+  alloydb: "postgres",
+  motherduck: "duckdb",
+  glue: "spark",
+};
+
+/** The flavour of a warehouse as dbt's adapters, Lightdash and GrowthBook name it, if there is one. */
+export function flavourOfWarehouse(type: string): FlavourName | undefined {
+  const name = type.toLowerCase();
+  return (
+    FLAVOUR_NAMES.find((each) => each === name) ?? (Object.hasOwn(OTHER_NAMES, name) ? OTHER_NAMES[name] : undefined)
+  );
+}
 
 export function sortsNullsFirst({ nullsSort }: Flavour, descending: boolean): boolean {
   return nullsSort === (descending ? "highest" : "lowest");

@@ -1,3 +1,4 @@
+import { required } from "../../base/collections.ts";
 import { detailing, Refusal } from "../../base/refusal.ts";
 import { FLAVOURS, type FlavourName } from "../flavours/flavours.ts";
 import { readCall, readInterval, readTypeName } from "./call-parser.ts";
@@ -160,7 +161,10 @@ export class Parser extends TokenReader {
     const { kind, value, at } = this.peek();
     if (this.mark() === "(" && this.startsQuery(1))
       return { kind: "subquery", at, use: "value", query: this.subquery() };
-    if (this.mark() === "(") return this.bracketed(() => this.expression());
+    if (this.mark() === "(") {
+      const values = this.bracketed(() => this.separated(() => this.expression()));
+      return values.length > 1 ? operator(at, "tuple", values) : required(values[0]);
+    }
     if (kind === "symbol" || kind === "end" || NEVER_NAMES.has(this.mark())) throw this.unexpected("a value");
     if (kind === "word") return this.word();
     if (kind === "name") return this.name();

@@ -1,5 +1,6 @@
 import { detailing, Refusal } from "../../base/refusal.ts";
 import { FLAVOURS, type FlavourName } from "../flavours/flavours.ts";
+import { readGroupBy } from "./grouping-parser.ts";
 import { syntaxError } from "./lexer.ts";
 import { Parser } from "./parser.ts";
 import type {
@@ -20,7 +21,7 @@ const CLAUSE_WORDS = new Set(
   semi anti on using lateral qualify window tablesample pivot unpivot cluster distribute sort`.split(/\s+/),
 );
 const UNSUPPORTED_CLAUSES = new Set(
-  "offset fetch natural lateral qualify tablesample pivot unpivot cluster distribute sort".split(" "),
+  "natural lateral qualify tablesample pivot unpivot cluster distribute sort".split(" "),
 );
 
 /** Reads one SELECT statement. Nothing else is a query, so users' text can only ever read. */
@@ -89,10 +90,10 @@ class QueryParser extends Parser {
       const named = this.accept("with") ? this.separated(() => this.cte()) : [];
       const body = this.combined(["union", "except"], () => this.combined(["intersect"], () => this.term()));
       const orderBy = readOrderBy(this);
-      const limit = this.accept("limit") ? this.count() : undefined;
+      const page = this.page();
       if (UNSUPPORTED_CLAUSES.has(this.mark())) throw this.unsupported();
       this.cteNames.length = outerNames;
-      return { kind: "query", at, with: named, body, orderBy, limit };
+      return { kind: "query", at, with: named, body, orderBy, ...page };
     });
   }
 
@@ -102,6 +103,28 @@ class QueryParser extends Parser {
       offset: this.peek(ahead).at,
       hint,
     });
+  }
+
+  /** Trino puts OFFSET first, and most others put it last. */
+  private page(): Pick<QuerySyntax, "limit" | "offset"> {
+    const [before, limit] = [this.offset(), this.limit()];
+    return { limit, offset: (before ?? this.offset()) || undefined };
+  }
+
+  private offset(): number | undefined {
+    if (!this.accept("offset")) return undefined;
+    const offset = this.count();
+    if (!this.accept("rows")) this.accept("row");
+    return offset;
+  }
+
+  private limit(): number | undefined {
+    if (this.accept("limit")) return this.accept("all") ? undefined : this.count();
+    if (!this.accept("fetch", "first") && !this.accept("fetch", "next")) return undefined;
+    const limit = this.peek().kind === "number" ? this.count() : 1;
+    if (!this.accept("row")) this.expect("rows");
+    this.expect("only");
+    return limit;
   }
 
   private count(): number {
@@ -172,21 +195,11 @@ class QueryParser extends Parser {
     const from = this.accept("from") ? this.from() : undefined;
     const joins = from ? this.joins() : [];
     const where = this.accept("where") ? this.expression() : undefined;
-    const groupBy = this.accept("group", "by") ? this.groupBy() : undefined;
+    const groups = this.accept("group", "by") ? readGroupBy(this) : undefined;
     const having = this.accept("having") ? this.expression() : undefined;
     this.defineWindows(this.windowClause());
     this.windowUses = outerUses;
-    return { kind: "select", at, distinct, items, from, joins, where, groupBy, having };
-  }
-
-  private groupBy(): SelectSyntax["groupBy"] {
-    const key = () => {
-      if (["rollup (", "cube (", "grouping sets"].includes(`${this.mark()} ${this.mark(1)}`)) throw this.unsupported();
-      return this.expression();
-    };
-    const keys = this.accept("all") ? "all" : this.separated(key);
-    if (this.mark() === "with") throw this.unsupported(1);
-    return keys;
+    return { kind: "select", at, distinct, items, from, joins, where, ...groups, having };
   }
 
   private item(): ItemSyntax {

@@ -70,6 +70,8 @@ export interface SelectSyntax {
   readonly joins: readonly JoinSyntax[];
   readonly where?: Syntax;
   readonly groupBy?: readonly Syntax[] | "all";
+  /** Each set lists positions in `groupBy`. `isDistinct` drops the sets that repeat. */
+  readonly groupingSets?: { readonly sets: readonly (readonly number[])[]; readonly isDistinct: boolean };
   readonly having?: Syntax;
 }
 
@@ -89,6 +91,7 @@ export interface QuerySyntax {
   readonly body: QueryBody;
   readonly orderBy: readonly SortSyntax[];
   readonly limit?: number;
+  readonly offset?: number;
 }
 
 export const operatorAt = (at: number, operator: string, args: Syntax[]): Syntax => ({

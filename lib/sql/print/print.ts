@@ -1,5 +1,5 @@
 import { required } from "../../base/collections.ts";
-import { type Dialect, sql } from "../dialects/dialect.ts";
+import { type Dialect, inexpressible, sql } from "../dialects/dialect.ts";
 import type { Expr, Join, Query, Relation, Select, SelectItem, Statement } from "../tree.ts";
 import { ExprPrinter, tooLong } from "./print-expr.ts";
 
@@ -63,10 +63,8 @@ class Printer {
     ]);
   }
 
-  private clauses(
-    { items, distinct, from, joins = [], where, groupBy, having, orderBy, limit }: Select,
-    inline = false,
-  ): string[] {
+  private clauses(select: Select, inline = false): string[] {
+    const { items, distinct, from, joins = [], where, groupBy, groupingSets, having, orderBy } = select;
     const keyword = distinct ? "SELECT DISTINCT" : "SELECT";
     const columns = items.map((item) => this.item(item));
     const oneLine = `${keyword} ${columns.join(", ")}`;
@@ -78,7 +76,8 @@ class Printer {
     for (const join of joins) lines.push(this.join(join));
     if (where) lines.push(`WHERE ${this.exprs.print(where)}`);
     const key = (item: number | Expr) => (typeof item === "number" ? String(item + 1) : this.exprs.print(item));
-    if (groupBy?.length) lines.push(`GROUP BY ${groupBy.map(key).join(", ")}`);
+    if (groupingSets) lines.push(`GROUP BY ${this.groupingSets(select, groupingSets)}`);
+    else if (groupBy?.length) lines.push(`GROUP BY ${groupBy.map(key).join(", ")}`);
     if (having) lines.push(`HAVING ${this.exprs.print(having)}`);
     const sorted = ({ item, ...direction }: NonNullable<Select["orderBy"]>[number]) => {
       const expr = typeof item === "number" ? required(items[item]).expr : item;
@@ -86,8 +85,25 @@ class Printer {
       return special ? this.exprs.print(special) : this.exprs.sorted(key(item), direction);
     };
     if (orderBy?.length) lines.push(`ORDER BY ${orderBy.map(sorted).join(", ")}`);
-    if (limit !== undefined) lines.push(`LIMIT ${limit}`);
-    return lines;
+    return [...lines, ...this.page(select)];
+  }
+
+  /** No engine takes a position in a set. */
+  private groupingSets({ items, groupBy = [] }: Select, sets: NonNullable<Select["groupingSets"]>): string {
+    this.need("GROUPING SETS");
+    const keys = groupBy.map((key) => this.exprs.print(typeof key === "number" ? required(items[key]).expr : key));
+    return `GROUPING SETS (${sets.map((set) => `(${set.map((at) => required(keys[at])).join(", ")})`).join(", ")})`;
+  }
+
+  private page({ limit, offset }: Select): string[] {
+    if (!offset) return limit === undefined ? [] : [`LIMIT ${limit}`];
+    if (this.dialect.putsOffsetFirst) return [`OFFSET ${offset}`, ...(limit === undefined ? [] : [`LIMIT ${limit}`])];
+    // SQLite takes no OFFSET without a LIMIT.
+    return [`LIMIT ${limit ?? Number.MAX_SAFE_INTEGER}`, `OFFSET ${offset}`];
+  }
+
+  private need(feature: NonNullable<Dialect["lacks"]>[number]): void {
+    if (this.dialect.lacks?.includes(feature)) throw inexpressible(feature, this.dialect.name);
   }
 
   private item({ name, expr }: SelectItem): string {
@@ -104,8 +120,11 @@ class Printer {
       const alias = (suffix = "") => sql([this.exprs.name(relation.alias + suffix)]);
       return this.exprs.print(this.dialect.series(relation.count, alias));
     }
-    if (relation.kind === "query")
-      return `(${this.query(relation.query, true).join(" ")}) AS ${this.exprs.name(relation.alias)}`;
+    if (relation.kind === "query") {
+      if (relation.lateral) this.need("LATERAL");
+      const query = this.query(relation.query, true).join(" ");
+      return `${relation.lateral ? "LATERAL " : ""}(${query}) AS ${this.exprs.name(relation.alias)}`;
+    }
     const { catalog, schema, name } = this.dialect.table?.(relation.table) ?? relation.table;
     const table = [catalog, schema, name].flatMap((part) => (part ? [this.exprs.name(part)] : [])).join(".");
     return relation.alias ? `${table} AS ${this.exprs.name(relation.alias)}` : table;
