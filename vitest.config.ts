@@ -12,6 +12,7 @@ const SLOW = [
   "test/infra/bundles.test.ts",
   "test/limits/limits.test.ts",
   "test/local/process.test.ts",
+  "test/partitions/results/property.test.ts",
   "test/sql/read-only.test.ts",
 ];
 

@@ -5,6 +5,7 @@ import { dataset, measure, metric, savedQuery, timeSpine } from "../lib/model/de
 import { unitQuery } from "../lib/model/experiments.ts";
 import { metricTest } from "../lib/model/metric-tests.ts";
 import { policy } from "../lib/model/policies.ts";
+import { tableLayout } from "../lib/model/tables.ts";
 
 const listOf = (item: z.ZodType) => z.array(item).optional();
 
@@ -22,6 +23,7 @@ const nativeFile = header.extend({
   tests: listOf(metricTest),
   unitQueries: listOf(unitQuery),
   policies: listOf(policy),
+  tables: listOf(tableLayout),
 });
 
 /** Draft 7, which is what editors know best. */

@@ -28,6 +28,7 @@ import { parseExpression } from "../sql/parse/parser.ts";
 import { Fingerprints, fingerprintOf } from "./fingerprint.ts";
 import { pitfallsOf } from "./pitfalls.ts";
 import { namedInWindows } from "./sample-request.ts";
+import { declaredTable } from "./table-layouts.ts";
 import { bindTest } from "./test-statements.ts";
 
 export interface Finding {
@@ -98,6 +99,8 @@ export class Checker {
         return this.test(lookUp(this.catalog, "test", entry.name));
       case "policy":
         return this.policy(entry.name);
+      case "table":
+        return void declaredTable(entry);
       case "timeSpine":
         return void spineNamed(this.catalog, entry.name);
     }

@@ -22,6 +22,7 @@ import { METRIC_TIME } from "../planner/resolve/names/attribute.ts";
 import type { FlavourName } from "../sql/flavours/flavours.ts";
 import { namesReadBy } from "../sql/parse/query-parser.ts";
 import { type TableName, tableText } from "../sql/tree.ts";
+import { withoutOverriddenLayouts } from "./table-layouts.ts";
 
 /** A project's definitions with their tables, ready to join the catalog. */
 export interface PreparedProject {
@@ -90,8 +91,14 @@ export function prepareProject(
     for (const note of notes)
       diagnostics.push({ severity: "warning", code: "table_read", message: `The table "${name}": ${note}` });
   }
-  const nameOf = ({ kind, name }: Draft) => (kind === "timeSpine" ? `${project}/${name}` : name);
-  const byKey = groupBy(draft.drafts, (each) => entryKey({ kind: each.kind, name: nameOf(each) }));
+  const nameOf = ({ kind, name, format }: Draft) => {
+    if (kind === "timeSpine") return `${project}/${name}`;
+    if (kind !== "table") return name;
+    // A table has one native declaration in the catalog, but any project's other files may mention it.
+    const table = tableText(tableNameOf(name, draft.settings.defaultSchema));
+    return format === "native" ? table : `${project}/${table}`;
+  };
+  const byKey = groupBy(withoutOverriddenLayouts(draft), (each) => entryKey({ kind: each.kind, name: nameOf(each) }));
 
   const entries = [...byKey.values()].map((namesakes) => {
     const first = required(namesakes[0]);

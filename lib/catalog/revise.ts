@@ -18,6 +18,7 @@ import { resolveRequest } from "../planner/compile.ts";
 import { Checker, type Finding } from "./check.ts";
 import { type Difference, difference } from "./difference.ts";
 import { indexesOf, isDraft, type PreparedProject } from "./entries.ts";
+import { withLayouts } from "./table-layouts.ts";
 
 export interface Revision extends Difference {
   entries: Entry[];
@@ -62,8 +63,9 @@ export function revise(current: readonly Entry[], project: PreparedProject): Rev
     const holder = others.get(entryKey(entry));
     return holder ? [nameTaken(entry, holder)] : [];
   });
-  const unchecked = [...others.values(), ...project.entries.filter((entry) => !others.has(entryKey(entry)))].map(
-    (entry) => (entry.checked ? withChecked(entry, undefined) : entry),
+  const added = project.entries.filter((entry) => !others.has(entryKey(entry)));
+  const unchecked = withLayouts([...others.values(), ...added]).map((entry) =>
+    entry.checked ? withChecked(entry, undefined) : entry,
   );
   checkMetricCount(unchecked.filter(({ kind }) => kind === "metric").length);
 

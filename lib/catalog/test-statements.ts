@@ -2,6 +2,7 @@ import { required } from "../base/collections.ts";
 import { Refusal } from "../base/refusal.ts";
 import type { Catalog } from "../model/catalog.ts";
 import { type ResolvedRequest, resolveRequest } from "../planner/compile.ts";
+import { readableTable } from "../planner/partitions/partitioning.ts";
 import { ignoreWarning, type Usable } from "../planner/resolve/datasets/lookup.ts";
 import { bindQuery, relationOf } from "../sql/bind/query.ts";
 import { column } from "../sql/build.ts";
@@ -27,10 +28,7 @@ export function bindTest(catalog: Catalog, test: Usable<"test">, now: number, wa
   for (const [index, row] of (definition.rows ?? []).entries()) checkWidth(`Row ${index + 1}`, row.length);
   if (definition.sql === undefined) return { request };
 
-  const read = (parts: readonly string[]) => {
-    const { name, columns } = required(tablesRead[parts.join(".")]);
-    return { table: name, columns, weight: 1 };
-  };
+  const read = (parts: readonly string[]) => readableTable(required(tablesRead[parts.join(".")]));
   const rows = bindQuery(definition.sql, { flavour, passThrough: warn, read });
   checkWidth("Its SQL", rows.columns.length);
   const items = rows.columns.map(({ name, type }) => ({ name, expr: column(name, type, "expected") }));

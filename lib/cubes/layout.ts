@@ -152,6 +152,6 @@ function fingerprintOf(clock: Clock, facts: readonly Fact[]): string {
     fact.split?.column,
   ]);
   const withFunctions = (key: string, value: Call["fn"]) =>
-    key === "fn" ? (constants?.get(value) ?? value.name) : value;
+    key === "fn" ? (constants?.get(value) ?? value.name) : key === "partitioning" ? undefined : value;
   return digestOfText(clock.zone + JSON.stringify(described, withFunctions));
 }

@@ -15,6 +15,7 @@ import { athena } from "../sql/dialects/athena.ts";
 import { type TableName, tableText } from "../sql/tree.ts";
 import { typeNamed } from "../sql/types.ts";
 import { backOff } from "../store/backoff.ts";
+import { partitionKeysIn } from "./athena-partitions.ts";
 import { type CubeStorage, cubeStorage } from "./cube-storage.ts";
 import { type Batch, type Engine, EngineError, type ExecutionState, pollUntilEnded, theOneTable } from "./engine.ts";
 
@@ -131,6 +132,7 @@ export class AthenaEngine implements Engine {
       return {
         name: { catalog: name.catalog, schema, name: table },
         columns: columns.map(({ Name = "", Type = "" }) => ({ name: Name, type: typeNamed(Type) })),
+        ...partitionKeysIn(TableMetadata),
       };
     } catch (caught) {
       const error = caught as Error;

@@ -1,6 +1,7 @@
 import type { AnalysisRequest } from "../model/analysis-request.ts";
 import type { Catalog } from "../model/catalog.ts";
 import type { CompiledQuery } from "../planner/compile.ts";
+import { optimized } from "../planner/optimize.ts";
 import type { Guard } from "../planner/policies/guard.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import { print } from "../sql/print/print.ts";
@@ -38,5 +39,5 @@ export function compileAnalysis(
     values: !analysis.split ? "none" : analysis.split.by === "date" ? "all" : "most",
   };
   const { statement, filteredBy } = guard.restrict(planAnalysis(analysis, now));
-  return { sql: print(statement, dialect), columns: RESULT_COLUMNS, filteredBy, summary };
+  return { sql: print(optimized(statement), dialect), columns: RESULT_COLUMNS, filteredBy, summary };
 }

@@ -1,6 +1,7 @@
 import { didYouMean, Refusal } from "../base/refusal.ts";
 import { type DefinitionEntry, foldName } from "../model/catalog.ts";
 import type { ExperimentMetric } from "../model/definitions.ts";
+import { readableTable } from "../planner/partitions/partitioning.ts";
 import { ignoreWarning } from "../planner/resolve/datasets/lookup.ts";
 import { bindQuery, relationOf } from "../sql/bind/query.ts";
 import { column } from "../sql/build.ts";
@@ -43,7 +44,7 @@ export function bindWritten(
   const { flavour = ofProject } = definition;
   const read = (parts: readonly string[]) => {
     const table = tablesRead[parts.join(".")];
-    if (table) return { table: table.name, columns: table.columns, weight: 1 };
+    if (table) return readableTable(table);
     throw new Refusal("unknown_table", `The table "${parts.join(".")}" was not named when this was deployed.`, {
       hint: "A table's name cannot depend on the experiment or its dates.",
     });

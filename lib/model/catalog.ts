@@ -8,6 +8,7 @@ import type { Place } from "./diagnostics.ts";
 import type { UnitQuery } from "./experiments.ts";
 import type { MetricTest } from "./metric-tests.ts";
 import type { Policy } from "./policies.ts";
+import type { Partitions, TableLayout } from "./tables.ts";
 
 export interface Definitions {
   dataset: Dataset;
@@ -19,6 +20,7 @@ export interface Definitions {
   test: MetricTest;
   unitQuery: UnitQuery;
   policy: Policy;
+  table: TableLayout;
 }
 export type DefinitionKind = keyof Definitions;
 
@@ -32,12 +34,17 @@ export const KIND_NAMES: Record<DefinitionKind, string> = {
   test: "test",
   unitQuery: "query",
   policy: "policy",
+  table: "table",
 };
 
 /** A table as the engine described it at deployment. */
 export interface Table {
   name: TableName;
   columns: { name: string; type: DataType }[];
+  /** Absent if the engine cannot tell. `format` and `digits` are those of Athena's partition projection. */
+  partitionKeys?: { name: string; format?: string; digits?: number }[];
+  /** What some project says of its partitions. */
+  declared?: { partitions: Partitions; flavour: FlavourName; requireTimeRange?: boolean };
   /** What the engine assumed in reading its file. Reported at deployment, and not stored. */
   notes?: string[];
 }
@@ -59,7 +66,7 @@ export interface DefinitionEntry<Kind extends DefinitionKind = DefinitionKind> {
   flavour: FlavourName;
   /** Absent if too little of it could be read. */
   definition?: Definitions[Kind];
-  /** For datasets, time spines and policies. */
+  /** For datasets, time spines, policies and tables. */
   table?: Table;
   /** For a query that reads tables: each, by its name as written. */
   tablesRead?: Record<string, Table>;

@@ -7,6 +7,7 @@ import { max, min } from "../sql/functions/aggregate/aggregates.ts";
 import { print } from "../sql/print/print.ts";
 import type { SelectItem, Statement } from "../sql/tree.ts";
 import type { DataType } from "../sql/types.ts";
+import { optimized } from "./optimize.ts";
 import { planMetrics, planningFor } from "./plan/plan-metrics.ts";
 import { planValues } from "./plan/plan-values.ts";
 import type { RowSource } from "./plan/planning.ts";
@@ -62,7 +63,7 @@ export function compiled(
     type: expr.type,
     ...presentations[index],
   }));
-  return { sql: print(statement, dialect), columns };
+  return { sql: print(optimized(statement), dialect), columns };
 }
 
 /** `flavour` is given for a request that is part of a definition, whose conditions are then a definition's too. */

@@ -1,4 +1,6 @@
+import type { Grain } from "../base/grains.ts";
 import type { DialectName } from "./dialects/names.ts";
+import type { Format } from "./functions/time/time-formats.ts";
 import type { DataType, Family } from "./types.ts";
 
 /** A resolved and typed expression. Nodes are immutable and made by the builders in `build.ts`. */
@@ -106,8 +108,29 @@ export interface TableName {
   readonly name: string;
 }
 
+/** How a table's partitions follow its time. It says what need not be read, so it is no part of what a tree means. */
+export interface Partitioning {
+  /** Over the table's columns, which name no table. */
+  readonly time: Expr;
+  /** From the coarsest to the finest. */
+  readonly columns: readonly PartitionColumn[];
+  /** How long after and before its time a row may be filed, in milliseconds. */
+  readonly lateBy: number;
+  readonly earlyBy: number;
+  readonly zone: string;
+  readonly requireTimeRange: boolean;
+}
+
+export interface PartitionColumn {
+  readonly name: string;
+  readonly type: DataType;
+  readonly format: Format;
+  /** The finest unit in its format. */
+  readonly grain: Grain;
+}
+
 export type Relation =
-  | { readonly kind: "table"; readonly table: TableName; readonly alias?: string }
+  | { readonly kind: "table"; readonly table: TableName; readonly alias?: string; readonly partitioning?: Partitioning }
   /** A `lateral` query reads columns of the relations before it. */
   | { readonly kind: "query"; readonly query: Query; readonly alias: string; readonly lateral?: true }
   /** The whole numbers from 0 up to, but not including, `count`, in the column `n`. `count` is at least 1. */

@@ -99,7 +99,9 @@ function windowHead({ partitionBy, orderBy = [], frame }: Window): string {
 
 /** The same for queries, statements and lists of them. */
 export function keyOfTrees(trees: unknown): string {
-  return JSON.stringify(trees, (key, value) => (key === "fn" ? value.name : value));
+  return JSON.stringify(trees, (key, value) =>
+    key === "fn" ? value.name : key === "partitioning" ? undefined : value,
+  );
 }
 
 /** A long text weighs as much as several nodes. */
@@ -134,6 +136,15 @@ const subqueriesIn = (expr: Expr): Query[] => [
   ...(expr.kind === "subquery" ? [expr.query] : []),
   ...childrenOf(expr).flatMap(subqueriesIn),
 ];
+
+/** Whether the query reads, at any depth, a table whose partitions are declared. */
+export function readsPartitions(query: Query): boolean {
+  const relations = query.kind === "select" ? [query.from, ...(query.joins ?? []).map(({ relation }) => relation)] : [];
+  return (
+    relations.some((relation) => relation?.kind === "table" && relation.partitioning !== undefined) ||
+    [...queriesReadBy(query), ...exprsOf(query).flatMap(subqueriesIn)].some(readsPartitions)
+  );
+}
 
 function exprsOf(query: Query): Expr[] {
   if (query.kind !== "select") return [];

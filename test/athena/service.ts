@@ -94,8 +94,9 @@ export class AthenaService {
     const columns = await this.warehouse.columnsOf(DatabaseName, TableName);
     if (!columns) throw new AthenaFault("MetadataException", `Table ${TableName} not found. (EntityNotFoundException)`);
     const Columns = columns.map(({ name, type }) => ({ Name: name, Type: glueType(type) }));
-    // Every table is given out as partitioned by its last column, which Glue then lists apart.
-    const PartitionKeys = Columns.length > 1 ? Columns.splice(-1) : [];
+    // A table is given out as partitioned by its columns from the first `p_…` on, or else by its last. Glue lists them apart.
+    const firstKey = Columns.findIndex(({ Name }) => Name.startsWith("p_"));
+    const PartitionKeys = Columns.length > 1 ? Columns.splice(firstKey) : [];
     return { TableMetadata: { Name: TableName, TableType: "EXTERNAL_TABLE", Columns, PartitionKeys } };
   }
 

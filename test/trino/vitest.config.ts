@@ -21,7 +21,11 @@ function through(engine: string, firstSeed: number) {
     root,
     test: {
       name: engine,
-      include: [...RESULT_TESTS, "test/{access,cubes,background,experiments}/results/*.test.ts", ...ownTests],
+      include: [
+        ...RESULT_TESTS,
+        "test/{access,cubes,background,experiments,partitions}/results/*.test.ts",
+        ...ownTests,
+      ],
       env,
       ...limits,
     },

@@ -1,5 +1,5 @@
 import { readdirSync, statSync } from "node:fs";
-import { extname, join } from "node:path";
+import { extname, join, sep } from "node:path";
 import type { TableName } from "../../sql/tree.ts";
 
 /** `<schema>/<table>.parquet`, `<schema>/<table>.csv`, or a folder `<schema>/<table>/` of Parquet files. */
@@ -44,4 +44,14 @@ function dataFile(schema: string, entry: string, path: string): DataFile[] {
   }
   const format = extname(entry).slice(1).toLowerCase();
   return format === "parquet" || format === "csv" ? stamped(entry.slice(0, -format.length - 1), format, [path]) : [];
+}
+
+/** The keys in a folder's paths, as in `events/dt=2024-03-05/part.parquet`. With none, it may stand in for any layout. */
+export function partitionKeysOf({ name, paths: [first = ""] }: DataFile): { name: string }[] | undefined {
+  const folders = first.split(sep).slice(0, -1);
+  const inside = folders.slice(folders.lastIndexOf(name.name) + 1);
+  const keys = inside.flatMap((folder) =>
+    folder.includes("=") ? [{ name: folder.slice(0, folder.indexOf("=")) }] : [],
+  );
+  return keys.length > 0 ? keys : undefined;
 }

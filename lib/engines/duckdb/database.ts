@@ -15,7 +15,7 @@ import { type TableName, tableText } from "../../sql/tree.ts";
 import { typeNamed } from "../../sql/types.ts";
 import { theOneTable } from "../engine.ts";
 import { readCsv } from "./csv/read.ts";
-import { type DataFile, listDataFiles } from "./data-files.ts";
+import { type DataFile, listDataFiles, partitionKeysOf } from "./data-files.ts";
 
 /** DuckDB writes the last two when a statement commits during a checkpoint. */
 const CUBE_FILE_ENDINGS = ["", ".wal", ".wal.checkpoint", ".wal.recovery"];
@@ -128,6 +128,7 @@ export class DataFolderDatabase {
       return {
         name: file.name,
         columns: described.getRows().map(([name, type]) => ({ name: String(name), type: typeNamed(String(type)) })),
+        ...(file.isFolder && { partitionKeys: partitionKeysOf(file) }),
         ...(notes.length > 0 && { notes }),
       };
     } catch (error) {

@@ -66,14 +66,16 @@ class Lookup {
     const place = required(places[0]);
     const wanted = unique(places.map(({ name }) => quoteText(name))).join(", ");
     const rest = `AND table_name IN (${wanted}) ORDER BY ordinal_position`;
-    const rows = await this.select("table_name, column_name, data_type", "columns", place, rest);
+    const rows = await this.select("table_name, column_name, data_type, extra_info", "columns", place, rest);
     for (const [table, described] of groupBy(rows, ([name]) => required(name))) {
       const name = { ...place, name: table };
       const columns = described.map(([, column, type]) => ({
         name: required(column),
         type: typeNamed(required(type)),
       }));
-      this.tables.set(tableText(name), { name, columns });
+      // Only Hive marks its keys. Iceberg's partitions are hidden, so having none here says nothing.
+      const keys = columns.filter((_, at) => described[at]?.[3] === "partition key").map(({ name }) => ({ name }));
+      this.tables.set(tableText(name), { name, columns, ...(keys.length > 0 && { partitionKeys: keys }) });
     }
   }
 

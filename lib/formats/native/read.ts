@@ -1,10 +1,13 @@
 import * as z from "zod";
 import { Refusal } from "../../base/refusal.ts";
 import { cube } from "../../model/cubes.ts";
-import { dataset, measure, metric, savedQuery, settings, timeSpine } from "../../model/definitions.ts";
+import { dataset, measure, metric, savedQuery, settings, table, timeSpine } from "../../model/definitions.ts";
 import { type UnitQueryRole, unitQuery, unitQueryName } from "../../model/experiments.ts";
 import { metricTest } from "../../model/metric-tests.ts";
 import { policy } from "../../model/policies.ts";
+import { tableNameOf } from "../../model/project.ts";
+import { tableLayout } from "../../model/tables.ts";
+import { tableText } from "../../sql/tree.ts";
 import { type Collector, datasetOutline } from "../collector.ts";
 import { parseAt } from "../schema-errors.ts";
 import type { YamlValue } from "../yaml/tree.ts";
@@ -25,6 +28,7 @@ export const header = z.strictObject({
   tests: items,
   unitQueries: items,
   policies: items,
+  tables: items,
   anchors: z.unknown().optional(),
 });
 
@@ -52,6 +56,11 @@ export function readNative(document: YamlValue, project: Collector): void {
   for (const node of itemsOf("tests")) project.read({ kind: "test", format, node, schema: metricTest, convert });
   for (const node of itemsOf("policies"))
     project.read({ kind: "policy", format, node, schema: policy, convert, name: node.get("name").text ?? "unnamed" });
+  for (const node of itemsOf("tables")) {
+    const written = table.safeParse(node.get("table").value).data;
+    const name = written && tableText(tableNameOf(written));
+    project.read({ kind: "table", format, node, schema: tableLayout, convert, name });
+  }
   for (const node of itemsOf("unitQueries")) {
     const [role, datasource, name] = ["role", "datasource", "name"].map((key) => node.get(key).text);
     const key =

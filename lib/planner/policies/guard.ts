@@ -94,7 +94,7 @@ export class Guard {
     const [first] = filters;
     if (!first) return selecting(relation);
     // Each filter was bound on its own, under the same name for the table.
-    return selecting({ ...first.from, table: relation.table }, and(filters.map(({ where }) => where)));
+    return selecting({ ...relation, alias: first.from.alias }, and(filters.map(({ where }) => where)));
   }
 
   private filterOf(rule: Rule): RowFilter {

@@ -8,6 +8,7 @@ import { dueAt, emptied, failed, finished, isDueForRebuild, withBuild, withWish 
 import type { CubeStorage } from "../../engines/cube-storage.ts";
 import { type Batch, type Engine, EngineError } from "../../engines/engine.ts";
 import { find } from "../../model/catalog.ts";
+import { optimized } from "../../planner/optimize.ts";
 import { print, printStored } from "../../sql/print/print.ts";
 import type { CatalogReader } from "../../store/catalog-reader.ts";
 import type { CubeStore } from "../../store/cube-store.ts";
@@ -161,7 +162,10 @@ export class BuildJob {
     const { engine } = this.needs;
     const table = tableBeingWritten(layout.name, build);
     const start = () => {
-      const [statement, token] = [nextStatement(layout, this.storage.schema, build), tokenOf([build.id, build.serial])];
+      const [statement, token] = [
+        optimized(nextStatement(layout, this.storage.schema, build)),
+        tokenOf([build.id, build.serial]),
+      ];
       return table
         ? this.storage.create(table, printStored(statement, engine.dialect), token)
         : engine.start(print(statement, engine.dialect), token);

@@ -11,6 +11,7 @@ import { unitMetricNamed } from "../../experiments/metrics.ts";
 import type { AnyDefinitionEntry, Catalog } from "../../model/catalog.ts";
 import { isExperimentMetric } from "../../model/definitions.ts";
 import { compile, compileResolved } from "../../planner/compile.ts";
+import { optimized } from "../../planner/optimize.ts";
 import { lookUp } from "../../planner/resolve/datasets/lookup.ts";
 import { print, printCheck } from "../../sql/print/print.ts";
 import type { CheckResult, CheckStore } from "../../store/check-store.ts";
@@ -108,7 +109,9 @@ export class Verifier {
       const { sql, columns } = compileResolved(request, dialect);
       const { zone } = request.clock;
       const actual = await this.runs.rows(sql, zone);
-      const expected = reference ? await this.runs.rows(print(reference, dialect), zone) : required(definition.rows);
+      const expected = reference
+        ? await this.runs.rows(print(optimized(reference), dialect), zone)
+        : required(definition.rows);
       const keyCount = columns.length - request.question.metrics.length;
       const reason = mismatchBetween(actual, expected, { columns, keyCount, tolerance: definition.tolerance });
       return { state: reason ? "failed" : "passed", reason, sql };

@@ -6,7 +6,16 @@ import { FLAVOURS } from "../flavours/flavours.ts";
 import { integer, TRUE } from "../literals.ts";
 import { parseQuery } from "../parse/query-parser.ts";
 import type { FromSyntax, JoinSyntax, QueryBody, QuerySyntax, SelectSyntax, SetSyntax } from "../parse/syntax.ts";
-import { type Expr, itemsOf, type Join, type Query, type Relation, type Select, type TableName } from "../tree.ts";
+import {
+  type Expr,
+  itemsOf,
+  type Join,
+  type Partitioning,
+  type Query,
+  type Relation,
+  type Select,
+  type TableName,
+} from "../tree.ts";
 import { heightOfQuery, sizeOfQuery } from "../walk.ts";
 import { type BindContext, bindPredicate } from "./bind.ts";
 import { bindProjection } from "./projection.ts";
@@ -15,7 +24,7 @@ import { combine, renamed } from "./set-operations.ts";
 
 /** Something that a FROM clause can read. `weight` counts the tables in it, each as often as it is printed. */
 export type Readable = Columns & { readonly weight: number } & (
-    | { readonly table: TableName }
+    | { readonly table: TableName; readonly partitioning?: Partitioning }
     | { readonly query: Query }
   );
 
@@ -39,7 +48,7 @@ function checkSize(query: Query, offset: number): void {
 
 export function relationOf(readable: Readable, alias: string): Relation {
   return "table" in readable
-    ? { kind: "table", table: readable.table, alias }
+    ? { kind: "table", table: readable.table, alias, partitioning: readable.partitioning }
     : { kind: "query", query: readable.query, alias };
 }
 

@@ -4,6 +4,7 @@ import { didYouMean, Refusal, unplaced } from "../../../base/refusal.ts";
 import { type Catalog, foldName } from "../../../model/catalog.ts";
 import { bindQuery, type Readable } from "../../../sql/bind/query.ts";
 import { tableText } from "../../../sql/tree.ts";
+import { readableTable } from "../../partitions/partitioning.ts";
 import { asInput, lookUp, perCatalog, type Usable, type Warn } from "./lookup.ts";
 
 /** The table or query behind a dataset. */
@@ -41,8 +42,7 @@ export function describeRows({ table, name }: Usable<"dataset">): string {
 }
 
 function tableRows({ table }: Usable<"dataset">): DatasetRows {
-  const { name, columns } = required(table);
-  return { table: name, columns, weight: 1, reads: [] };
+  return { ...readableTable(required(table)), reads: [] };
 }
 
 function queryRows(catalog: Catalog, entry: Usable<"dataset">, query: string, warn: Warn): DatasetRows {
@@ -60,7 +60,7 @@ function queryRows(catalog: Catalog, entry: Usable<"dataset">, query: string, wa
   const read = (parts: readonly string[]): Readable => {
     const written = parts.join(".");
     const table = entry.tablesRead?.[written];
-    if (table) return { table: table.name, columns: table.columns, weight: 1 };
+    if (table) return readableTable(table);
     const { name } = unplaced(() => lookUp(catalog, "dataset", written));
     reads.push(name);
     return unplaced(() => rowsOf(catalog, name));

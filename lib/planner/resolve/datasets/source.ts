@@ -14,6 +14,7 @@ import type { Column, Expr } from "../../../sql/tree.ts";
 import { isTemporal } from "../../../sql/types.ts";
 import { rewrite } from "../../../sql/walk.ts";
 import { inRequestZone } from "../../clock.ts";
+import { asFiled } from "../../partitions/partitioning.ts";
 import { type DatasetRows, describeRows } from "./dataset-rows.ts";
 import { ignoreWarning, invalidDefinition, type Usable, type Warn, withheld } from "./lookup.ts";
 
@@ -135,10 +136,14 @@ export class Source {
     this.trail.push(element);
     try {
       const value = sql === undefined ? this.column(name) : this.bind(sql, { warn });
-      return grain ? asTime(value, grain, sql ?? name) : value;
+      return grain ? asTime(this.asFiled(value), grain, sql ?? name) : value;
     } finally {
       this.trail.pop();
     }
+  }
+
+  private asFiled(value: Expr): Expr {
+    return "table" in this.rows ? asFiled(this.rows.partitioning?.columns ?? [], value) : value;
   }
 
   element(name: string): Element {
