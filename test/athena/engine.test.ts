@@ -104,6 +104,7 @@ describe("tables", () => {
     const [table] = await newEngine({ databases: ["other", "shop"] }).describeTables([{ name: "ALL" }]);
     expect(table).toEqual({
       name: { schema: "shop", name: "all" },
+      partitionKeys: [{ name: "c6" }],
       columns: Object.values(types).map((type, at) => ({ name: `c${at}`, type })),
     });
   });
