@@ -23,6 +23,7 @@ export interface Difference {
   affected: string[];
   /** Those of them whose own definition stays as it is, each with the changed definitions that it is made from. */
   indirect: { name: string; through: Named[] }[];
+  removedPolicies: string[];
 }
 
 /** One definition in two versions. */
@@ -67,8 +68,12 @@ export function difference(earlier: readonly Entry[], later: readonly Entry[]): 
     indirect: affected
       .filter((pair) => !changeIn(pair))
       .map((pair) => ({ name: pair.name, through: causesOf(pair).map(({ kind, name }) => ({ kind, name })) })),
+    removedPolicies: removedPoliciesIn(pairs),
   };
 }
+
+export const removedPoliciesIn = (pairs: readonly Pair[]): string[] =>
+  pairs.flatMap(({ kind, name, after }) => (kind === "policy" && !after ? [name] : []));
 
 function causeFinder(pairs: readonly Pair[]): (pair: Pair) => Pair[] {
   const byKey = new Map(pairs.map((pair) => [entryKey(pair), pair]));

@@ -11,6 +11,7 @@ import { isError } from "../model/diagnostics.ts";
 import { type EngineFlags, engineKey } from "./engine-flags.ts";
 import { chosenEngine } from "./engine-options.ts";
 import { commandIn, EXAMPLE, isProject, mayBeProject, ownScript, shownPath, usualStateFolder } from "./folders.ts";
+import { removalWarnings } from "./output/changes.ts";
 import { diagnosticLines } from "./output/diagnostics.ts";
 import { PAGE_SIZE } from "./output/results.ts";
 import { shellWord } from "./output/text.ts";
@@ -50,12 +51,13 @@ export async function serve(session: Session, flags: ServeFlags): Promise<void> 
 function printOutcome(
   { terminal, cwd }: Session,
   project: ProjectFolder,
-  { version, detail, diagnostics }: DeployOutcome,
+  { version, detail, diagnostics, removedPolicies }: DeployOutcome,
 ): void {
   if (diagnostics.length > 0) {
     const sources = { folder: shownPath(cwd, project.definitions), files: project.files() };
     terminal.note(diagnosticLines(diagnostics, sources).join("\n"));
   }
+  for (const line of removalWarnings(removedPolicies)) terminal.note(line);
   const errors = diagnostics.filter(isError).length;
   const spared = errors > 0 ? `, with ${counted(errors, "error")}; the other definitions are served` : "";
   if (version === undefined) terminal.note(`The project was not deployed. ${errors > 0 ? "" : detail}`);

@@ -61,6 +61,8 @@ export interface ChangeSettings {
 export interface DeploySettings extends ChangeSettings {
   /** Stores invalid definitions as such, and serves the rest. */
   allowInvalid?: boolean;
+  /** Refuses a deployment of a project that would remove a policy. */
+  keepPolicies?: boolean;
 }
 
 export type CompareSettings = Pick<MetricRequest, "metrics" | "groupBy" | "startTime" | "endTime" | "timeZone"> &

@@ -8,6 +8,7 @@ import { formatTimestamp, parseTime } from "../base/wall-clock.ts";
 import type { Range } from "../planner/ranges.ts";
 import { FLAVOURS, type FlavourName } from "../sql/flavours/flavours.ts";
 import { type Token, tokenize } from "../sql/parse/lexer.ts";
+import { withinTime } from "./time-limit.ts";
 
 export interface TemplateValues {
   /** Both ends are included. */
@@ -40,15 +41,17 @@ export const SAMPLE_VALUES: TemplateValues = {
  */
 export function render(template: string, values: TemplateValues, flavour: FlavourName): string {
   if (!template.includes("{{")) return template;
-  const filled: Value[] = [];
+  const holes: Expression[] = [];
   const marked = nodesOf(template)
     .map((node) => {
       if (node.type === "ContentStatement") return String((node as Expression).value);
       if (node.type === "CommentStatement") return "";
       if (node.type !== "MustacheStatement") throw refusal("A template may fill in values, but have no blocks.", "{{");
-      return `vernier_template_${filled.push(called(node as Expression, values)) - 1}_`;
+      return `vernier_template_${holes.push(node as Expression) - 1}_`;
     })
     .join("");
+  const fill = () => holes.map((hole) => called(hole, values));
+  const filled = /\breplace\b/.test(template) ? withinTime(LONGEST_FILLING_MS, fill, tooSlow) : fill();
   const tokens = tokenize(marked, FLAVOURS[flavour]);
   const pieces = tokens.map((token, index) => {
     const written = marked.slice(token.at, tokens[index + 1]?.at);
@@ -59,6 +62,14 @@ export function render(template: string, values: TemplateValues, flavour: Flavou
   });
   return pieces.join("");
 }
+
+const LONGEST_FILLING_MS = 1000;
+
+const tooSlow = () =>
+  new Refusal("limit_exceeded", 'The patterns of the template helper "replace" took more than a second to match.', {
+    text: "replace",
+    hint: "Avoid a repetition inside a repetition, such as (a+)+.",
+  });
 
 /** The parser takes seconds over thousands of open brackets. */
 function checkNesting(template: string): void {

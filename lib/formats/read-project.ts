@@ -10,6 +10,7 @@ import { isLightdashConfig } from "./lightdash/project-settings.ts";
 import { readLightdash } from "./lightdash/read.ts";
 import { metricsDeclaredIn } from "./metric-count.ts";
 import { definesMetrics, isMetricFlow, readMetricFlow, TOP_LEVEL_KEYS } from "./metricflow/read.ts";
+import { reportMissingHeader, unreadPolicies } from "./native/missing-header.ts";
 import { isNative, readNative } from "./native/read.ts";
 import { isCompiled, isDbtProjectFile, isManifest, mayHoldDefinitions } from "./paths.ts";
 import { slip } from "./slips.ts";
@@ -47,9 +48,11 @@ export function readProject(files: readonly ProjectFile[]): ProjectDraft {
           : "other",
   );
   for (const document of byFormat.get("native") ?? []) readNative(document, project);
+  const headless = new Set(written.filter((each) => reportMissingHeader(each, project, isDbtProject)));
   readDataJunction(byFormat.get("nodes") ?? [], project);
   readGrowthBook(byFormat.get("experiments") ?? [], project);
-  for (const document of byFormat.get("other") ?? []) reportUnread(document, project, isDbtProject);
+  for (const document of byFormat.get("other") ?? [])
+    if (!headless.has(document)) reportUnread(document, project, isDbtProject);
   // One dbt file may hold the definitions of both of these.
   const fromDbt = byFormat.get("other")?.filter(isMetricFlow) ?? [];
   // What dbt compiled may be older than the YAML, so it is read only where there is no YAML to read.
@@ -94,6 +97,13 @@ function documentsOf(file: ProjectFile, { project, budget, isDbtProject }: Conte
   // Once the budget is spent, no later file is read.
   for (const { refusal, place } of errors)
     project.report(refusal, place, isUnrelated && !budget.isSpent ? "warning" : "error");
+  if (
+    errors[0] &&
+    !isUnrelated &&
+    /^policies *:/m.test(decoded.text) &&
+    !documents.some((each) => each.has("policies"))
+  )
+    project.report(unreadPolicies("it cannot be read", "Correct its YAML."), errors[0].place);
   return documents;
 }
 

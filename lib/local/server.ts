@@ -54,6 +54,7 @@ export interface ServerOptions extends HandlerOptions, GatewayOptions {
 export interface DeployOutcome {
   version?: number;
   detail?: string;
+  removedPolicies?: string[];
   diagnostics: Diagnostic[];
 }
 
@@ -147,14 +148,15 @@ async function start(options: ServerOptions, onClose: OnClose): Promise<string> 
   onClose(() => server.close().closeAllConnections());
 
   const { functions, dynamo, background, inBackground, report } = await openHandlers(project.data, options, onClose);
-  const deploy = () =>
+  const deploy = (keepPolicies: boolean) =>
     inBackground(async () => {
-      const outcome = await deployFolder(functions, project);
+      const outcome = await deployFolder(functions, project, keepPolicies);
       onDeployed?.(outcome);
       return outcome;
     });
-  onClose(await project.watch(() => deploy().catch(report), state));
-  const { version, detail } = await deploy();
+  // A file is empty for a moment while some editors save it, so an edit that is merely noticed removes no policy.
+  onClose(await project.watch(() => deploy(true).catch(report), state));
+  const { version, detail } = await deploy(false);
   if (version === undefined) throw new StartupError(`The project could not be deployed. ${detail}`);
 
   if (reacts) {
@@ -182,8 +184,12 @@ async function listen(server: Server, host: string, port: number): Promise<void>
   }
 }
 
-async function deployFolder(functions: Functions, project: ProjectFolder): Promise<DeployOutcome> {
-  const body = gzipSync(JSON.stringify({ files: project.files(), allowInvalid: true }));
+async function deployFolder(
+  functions: Functions,
+  project: ProjectFolder,
+  keepPolicies: boolean,
+): Promise<DeployOutcome> {
+  const body = gzipSync(JSON.stringify({ files: project.files(), allowInvalid: true, keepPolicies }));
   const response = await invoke(functions, {
     method: "PUT",
     url: "/v1/projects/default",

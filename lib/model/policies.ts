@@ -18,6 +18,10 @@ export const policy = z
       .refine((wanted) => Object.keys(wanted).length > 0, "Name at least one attribute")
       .optional()
       .describe("It does not apply to a caller who has, for each of these attributes, one of its values"),
+    hide: z
+      .boolean()
+      .optional()
+      .describe("Also leaves the metrics and dimensions that it refuses out of lists and hints"),
     ...documented,
   })
   .refine(({ table, dataset }) => table === undefined || dataset === undefined, "Give table or dataset, not both")
@@ -29,5 +33,8 @@ export const policy = z
     ({ table, dataset, rows, fields, metrics }) => !(metrics && (table ?? dataset)) || (rows ?? fields),
     "With metrics alone, it takes no table or dataset",
   );
+
+/** The code of a diagnostic for a file whose policies could not be read. No deployment may have one. */
+export const UNREAD_POLICIES = "unread_policies";
 
 export type Policy = z.output<typeof policy>;

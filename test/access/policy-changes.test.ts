@@ -32,13 +32,14 @@ test("only an admin changes a policy or what it guards, and no faulty deployment
     await deployer.call("POST", `/v1/versions/${version}/restore`),
     await deployer.deploy("rules", guarding({ ...CLOSED, unless: { team: ["board", "mine"] } })),
     await deployer.deploy("shop", shop("decoy")),
+    await deployer.deploy("rules", guarding({ ...CLOSED, hide: true })),
     await admin.deploy("shop", shop("gone"), allowInvalid),
     await admin.deploy("rules", { "p.yml": "vernier: 1\npolicies: [" }, allowInvalid),
     await admin.deploy("rules", { "p.yml": native({ polices: [CLOSED] }) }, allowInvalid),
     await admin.deploy("rules", guarding({ ...CLOSED, row: "false" }), allowInvalid),
   ];
   expect(attempts.map(({ body }) => body.code)).toEqual([
-    ...Array(4).fill("forbidden"),
+    ...Array(5).fill("forbidden"),
     ...Array(4).fill("invalid_policy"),
   ]);
   expect(await admin.refusal({ metrics: ["revenue"] })).toContain('"closed" keeps the table');

@@ -36,6 +36,7 @@ describe("a deployment", () => {
     const { body } = await shop.deploy("core", core("SUM(amount) + 1"));
     expect(body).toEqual({
       version: await version(),
+      removedPolicies: [],
       changes: [{ kind: "metric", name: "revenue", change: "changed" }],
       affected: ["doubled", "revenue"],
       indirect: [{ name: "doubled", through: [{ kind: "metric", name: "revenue" }] }],

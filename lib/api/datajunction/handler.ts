@@ -12,6 +12,7 @@ import { jsonResponse, problemOf, problemResponse, type Response } from "../rest
 import { checked, jsonBody, pathParameters } from "../rest/request-input.ts";
 import { errorResponse } from "./errors.ts";
 import { clientCredentials, LOGIN_PATH, loginCookie } from "./login.ts";
+import type { GraphLoader } from "./nodes/graph-loader.ts";
 import { deploymentRoutes } from "./routes/deployments.ts";
 import { directoryRoutes } from "./routes/directory.ts";
 import { linkRoutes } from "./routes/links.ts";
@@ -27,10 +28,12 @@ export const dataJunctionRoutes: readonly Route[] = [
   ...deploymentRoutes,
 ];
 
+type WholeService = DataJunctionService & { graphs: GraphLoader };
+
 const NO_PARAMETERS = z.strictObject({});
 
 /** A Lambda handler for API Gateway that serves DataJunction's routes, and answers in its shapes. */
-export function dataJunctionHandler(service: DataJunctionService, runtime: Runtime): HttpHandler {
+export function dataJunctionHandler(service: WholeService, runtime: Runtime): HttpHandler {
   const router = httpRouter<APIGatewayProxyEventV2, Response>({
     routes: dataJunctionRoutes.map((route) => ({
       method: route.method,
@@ -48,15 +51,19 @@ export function dataJunctionHandler(service: DataJunctionService, runtime: Runti
     .handler(router);
 }
 
-async function serve(route: Route, service: DataJunctionService, event: APIGatewayProxyEventV2): Promise<Response> {
+async function serve(route: Route, service: WholeService, event: APIGatewayProxyEventV2): Promise<Response> {
   const caller = authorized(event, route);
-  const answer = await route.handle(service, {
-    params: pathParameters(event),
-    query: checked(route.query ?? NO_PARAMETERS, listsIn(event.rawQueryString), "parameter"),
-    body: route.body && checked(route.body, withoutNulls(jsonBody(event)), "field"),
-    caller,
-    actor: caller.name,
-  });
+  const graphs = { current: () => service.graphs.shownTo(caller) };
+  const answer = await route.handle(
+    { ...service, graphs },
+    {
+      params: pathParameters(event),
+      query: checked(route.query ?? NO_PARAMETERS, listsIn(event.rawQueryString), "parameter"),
+      body: route.body && checked(route.body, withoutNulls(jsonBody(event)), "field"),
+      caller,
+      actor: caller.name,
+    },
+  );
   const response = jsonResponse(route.status ?? 200, answer);
   if (route.path === LOGIN_PATH) response.headers["set-cookie"] = loginCookie(await clientCredentials(event), event);
   return response;

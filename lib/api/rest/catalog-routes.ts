@@ -46,6 +46,7 @@ const changeOptions = {
   dryRun,
   allowInvalid: z.boolean().optional().describe("Store invalid definitions as invalid, and serve the rest"),
 };
+const keepPolicies = z.boolean().optional().describe("Answer 409 if this would remove a policy");
 const removalOptions = z.strictObject({
   expectedVersion: z.coerce.number().int().min(0).optional(),
   dryRun: z.stringbool().optional(),
@@ -99,7 +100,7 @@ export const catalogRoutes: AnyRoute<CatalogService>[] = [
     summary: "Replace a project, all or nothing",
     params: projectName,
     body: z
-      .strictObject({ files, ...changeOptions, compare: comparison.optional() })
+      .strictObject({ files, ...changeOptions, keepPolicies, compare: comparison.optional() })
       .refine(({ compare, dryRun }) => !compare || dryRun, { path: ["compare"], error: "It needs dryRun" }),
     handle({ deployments, comparisons }, { params, body, caller }) {
       const options = { ...body, ...changerOf(caller) };
@@ -133,7 +134,7 @@ export const catalogRoutes: AnyRoute<CatalogService>[] = [
     path: "/v1/metrics",
     summary: "List or search the metrics",
     query: z.strictObject({ search: z.string().optional(), pageSize: pageSize(1000), pageToken }),
-    handle: ({ browser }, { query }) => browser.metrics(query),
+    handle: ({ browser }, { caller, query }) => browser.metrics(caller, query),
   }),
   route({
     id: "getMetric",

@@ -40,6 +40,7 @@ const deployment = z.strictObject({
       z.strictObject({ name: z.string(), through: z.array(z.strictObject({ kind: z.string(), name: z.string() })) }),
     )
     .describe("Those of them whose own definition stays, with the changed definitions that they are made from"),
+  removedPolicies: names,
   diagnostics,
 });
 
@@ -174,6 +175,7 @@ const version = z.strictObject({
   restoredFrom: catalogVersion.optional(),
   changeCount: z.int(),
   changes: changes.describe("The first 50"),
+  removedPolicies: names.optional(),
 });
 
 const sqlFunction = z.strictObject({

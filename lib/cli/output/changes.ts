@@ -51,7 +51,7 @@ const kindName = (kind: string) => KIND_NAMES[kind as DefinitionKind] ?? oneLine
 
 /** What a deployment changes, or would change, as sections. `diagnostics` are lines that are ready to be shown. */
 export function changeReport(deployment: Deployment, diagnostics: readonly string[], markup: Markup): string[] {
-  const { changes, affected, indirect, comparison } = deployment;
+  const { changes, affected, indirect, comparison, removedPolicies = [] } = deployment;
   const { name, heading, item, verbatim } = markup;
   const section = (title: string, lines: string[]) => (lines.length > 0 ? [[...heading(title), ...lines]] : []);
   const causesOf = new Map(indirect.map(({ name, through }) => [name, through]));
@@ -68,6 +68,10 @@ export function changeReport(deployment: Deployment, diagnostics: readonly strin
       "Changes",
       changes.map((each) => item(`${each.change} ${kindName(each.kind)} ${name(each.name)}`)),
     ),
+    ...section(
+      "Policies that are removed",
+      removedPolicies.map((policy) => item(name(policy))),
+    ),
     ...section("Metrics whose meaning changes", affected.filter((metric) => !added.has(metric)).map(withCauses)),
     ...(comparison?.metrics ?? []).map((movement) => movementReport(movement, markup)),
     ...section(
@@ -77,6 +81,10 @@ export function changeReport(deployment: Deployment, diagnostics: readonly strin
   ];
   return sections.flatMap((lines) => [...lines, ""]);
 }
+
+/** For a deployment that prints no report. */
+export const removalWarnings = (policies: readonly string[] = []): string[] =>
+  policies.map((name) => `warning: The policy "${harmless(name)}" was removed.`);
 
 function movementReport(movement: Comparison["metrics"][number], markup: Markup): string[] {
   const { metric, reason, groupBy = [], rowCount = 0, movedCount = 0, moved = [] } = movement;

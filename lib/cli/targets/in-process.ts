@@ -44,5 +44,7 @@ async function answerOf(
 
 export interface Connection {
   client: VernierClient;
+  /** Whether it leads to a running server, which others may be using. */
+  isShared?: boolean;
   close(): Promise<void>;
 }

@@ -11,6 +11,7 @@ import { isError } from "../../model/diagnostics.ts";
 import { engineKey } from "../engine-flags.ts";
 import { Failure } from "../failures.ts";
 import { projectRoot, shownPath, usualStateFolder } from "../folders.ts";
+import { removalWarnings } from "../output/changes.ts";
 import type { Session } from "../session.ts";
 import { deploying, LOCAL_PROJECT, sourcesIn } from "../sources.ts";
 import type { Connection } from "./in-process.ts";
@@ -29,9 +30,9 @@ export async function withLocalClient<T>(
   const { cwd } = session;
   const isStateEnough = needs.stateAlone && flags.state !== undefined;
   const project = new ProjectFolder(projectRoot(cwd, flags.project ?? (isStateEnough ? "." : undefined)));
-  const { client, close } = await connect(session, flags, needs, project);
+  const { client, close, isShared } = await connect(session, flags, needs, project);
   try {
-    if (needs.current) await deployAsItIs(session, flags, client, project);
+    if (needs.current) await deployAsItIs(session, flags, client, project, isShared);
     return await work(client);
   } finally {
     await close();
@@ -55,7 +56,7 @@ async function connect(
     const server = await runningServer(state, session.signal);
     if (server) {
       const isAlike = server.project === project.root && server.engine === engineKey(flags);
-      if (isAlike || needs.stateAlone) return { client: operatorOf(server), close: async () => {} };
+      if (isAlike || needs.stateAlone) return { client: operatorOf(server), close: async () => {}, isShared: true };
       if (needs.state !== "kept") return inScratchFolder(open);
       throw new Failure(
         `The server at ${server.url} has this state folder, for another project or engine. Pass its flags, or --url.`,
@@ -118,14 +119,16 @@ async function deployAsItIs(
   flags: TargetFlags,
   client: VernierClient,
   project: ProjectFolder,
+  keepPolicies?: boolean,
 ): Promise<void> {
   const { terminal, cwd, signal } = session;
   const sources = sourcesIn(project, cwd);
-  const { diagnostics } = await deploying(
+  const { diagnostics, removedPolicies } = await deploying(
     session,
     sources,
-    client.deploy(LOCAL_PROJECT, sources.files, { allowInvalid: true }, { signal }),
+    client.deploy(LOCAL_PROJECT, sources.files, { allowInvalid: true, keepPolicies }, { signal }),
   );
+  for (const line of removalWarnings(removedPolicies)) terminal.note(line);
   const errors = diagnostics.filter(isError).length;
   if (errors === 0) return;
   terminal.note(`warning: The project has ${counted(errors, "error")}, which vernier validate shows.`);

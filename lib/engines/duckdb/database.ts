@@ -115,6 +115,14 @@ export class DataFolderDatabase {
     return found instanceof Refusal ? found : found.table;
   }
 
+  /** DuckDB says of a file that could not be loaded only that its table does not exist. */
+  explained(error: Error): Error {
+    const [, missing = ""] = /Table with name (.+?) does not exist/.exec(error.message) ?? [];
+    const isMissing = ({ name }: Loaded) => sameName(name.name, missing.replaceAll('"', ""));
+    const refusal = [...this.loaded.values()].filter(isMissing).find(({ table }) => table instanceof Refusal)?.table;
+    return refusal instanceof Refusal ? new Error(`${refusal.message} ${refusal.details.hint}`) : error;
+  }
+
   close(): void {
     this.admin.closeSync();
     this.instance.closeSync();

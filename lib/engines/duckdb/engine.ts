@@ -61,7 +61,7 @@ export class DuckDbEngine implements Engine {
     const execution: Execution = { writes, isCancelled: false, done: Promise.resolve() };
     this.executions.set(token, execution);
     execution.done = this.inTurn(() => this.run(token, sql, execution))
-      .catch((error: Error): Outcome => ({ state: "failed", message: error.message }))
+      .catch((error: Error): Outcome => ({ state: "failed", message: this.database.explained(error).message }))
       .then((outcome) => this.results.write(token, "outcome", execution.isCancelled ? { state: "cancelled" } : outcome))
       // With no outcome on disk, `state` reports the execution as lost.
       .catch(() => {})

@@ -29,8 +29,9 @@ export class Guard {
   constructor(
     catalog: Catalog,
     private readonly caller: Caller,
+    policies = policiesOver(catalog, caller),
   ) {
-    this.rules = policiesOver(catalog, caller).map(({ name }) => ruleNamed(catalog, name));
+    this.rules = policies.map(({ name }) => ruleNamed(catalog, name));
   }
 
   get isIdle(): boolean {

@@ -1,15 +1,25 @@
 import { listed } from "../../base/refusal.ts";
-import { meaningChanges, pairsOf } from "../../catalog/difference.ts";
+import { meaningChanges, pairsOf, removedPoliciesIn } from "../../catalog/difference.ts";
 import { type Entry, whyInvalid } from "../../model/catalog.ts";
 import { type Diagnostic, formatDiagnostic, isError } from "../../model/diagnostics.ts";
+import { UNREAD_POLICIES } from "../../model/policies.ts";
 import { Problem } from "../problem.ts";
+
+export interface PolicyOptions {
+  dryRun?: boolean;
+  mayChangePolicies?: boolean;
+  /** For a deployment that nobody asked for, such as that of an edit which was noticed. */
+  keepPolicies?: boolean;
+}
+
+const hides = (entry?: Entry) => entry?.kind === "policy" && entry.definition?.hide === true;
 
 /** A policy that is invalid, or lost with a file that cannot be read, would guard nothing. `allowInvalid` stops here. */
 export function checkPolicyChanges(
   earlier: readonly Entry[],
   later: readonly Entry[],
   diagnostics: readonly Diagnostic[],
-  { mayChangePolicies, dryRun }: { mayChangePolicies?: boolean; dryRun?: boolean },
+  { mayChangePolicies, keepPolicies, dryRun }: PolicyOptions,
 ): void {
   const policiesIn = (entries: readonly Entry[]) => entries.filter(({ kind }) => kind === "policy");
   const pairs = pairsOf(policiesIn(earlier), policiesIn(later));
@@ -21,7 +31,17 @@ export function checkPolicyChanges(
       : `would be removed by a deployment that has errors. ${errors.slice(0, 3).map(formatDiagnostic).join(" ")}`;
     throw new Problem(422, "invalid_policy", `Nothing was deployed. The policy "${lost.name}" ${reason}`, diagnostics);
   }
-  const changed = pairs.filter(meaningChanges).map(({ name }) => `"${name}"`);
+  const unread = errors.find(({ code }) => code === UNREAD_POLICIES);
+  if (unread)
+    throw new Problem(422, "invalid_policy", `Nothing was deployed. ${formatDiagnostic(unread)}`, diagnostics);
+  const removed = removedPoliciesIn(pairs).map((name) => `"${name}"`);
+  if (keepPolicies && removed.length > 0) {
+    const detail = `This would remove the policy ${listed(removed)}, so nothing was deployed. If that is meant, run vernier deploy.`;
+    throw new Problem(409, "policy_removed", detail, diagnostics);
+  }
+  const changed = pairs
+    .filter((pair) => meaningChanges(pair) || hides(pair.before) !== hides(pair.after))
+    .map(({ name }) => `"${name}"`);
   if (changed.length === 0 || mayChangePolicies || dryRun) return;
   throw new Problem(
     403,

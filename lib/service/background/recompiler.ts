@@ -1,5 +1,12 @@
 import { required } from "../../base/collections.ts";
-import { becomesInvalid, changeIn, meaningChanges, type Pair, pairsOf } from "../../catalog/difference.ts";
+import {
+  becomesInvalid,
+  changeIn,
+  meaningChanges,
+  type Pair,
+  pairsOf,
+  removedPoliciesIn,
+} from "../../catalog/difference.ts";
 import type { Engine } from "../../engines/engine.ts";
 import { type AnyDefinitionEntry, find, whyInvalid } from "../../model/catalog.ts";
 import type { CatalogStore } from "../../store/catalog-store.ts";
@@ -99,5 +106,6 @@ function summaryOf(pairs: readonly Pair[], affected: readonly Pair[], results: M
     changes: changes.slice(0, MOST_LISTED),
     affected: affected.slice(0, MOST_LISTED).map(({ kind, name }) => ({ kind, name })),
     broken: broken.slice(0, MOST_LISTED),
+    removedPolicies: removedPoliciesIn(pairs).slice(0, MOST_LISTED),
   };
 }

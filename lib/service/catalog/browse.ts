@@ -4,6 +4,7 @@ import type { Caller } from "../../model/callers.ts";
 import {
   type Catalog,
   type Checked,
+  type DefinitionEntry,
   find,
   foldName,
   isDefinition,
@@ -16,9 +17,10 @@ import { type Presentation, presentationOf } from "../../planner/presentation.ts
 import { tableText } from "../../sql/tree.ts";
 import type { CatalogStore } from "../../store/catalog-store.ts";
 import type { Snapshot } from "../../store/snapshot.ts";
+import { accessOf, checkSameAccess } from "../access/current-access.ts";
 import { badPageToken } from "../problem.ts";
 import { sentSize } from "../queries/pages.ts";
-import { type MetricEntry, metricIn } from "./definitions.ts";
+import { type MetricEntry, metricIn, shownTo } from "./definitions.ts";
 import { projectIn, type VersionNote } from "./deployments.ts";
 import type { MetricTests } from "./metric-tests.ts";
 
@@ -68,17 +70,19 @@ export class CatalogBrowser {
     private readonly tests: MetricTests,
   ) {}
 
-  async metrics({ search = "", ...paging }: Paging & { search?: string }) {
+  async metrics(caller: Caller, { search = "", ...paging }: Paging & { search?: string }) {
     const { snapshot, offset } = await this.resume(paging.pageToken);
+    if (paging.pageToken !== undefined)
+      await checkSameAccess(caller, await accessOf(snapshot, caller), await this.store.current());
     const words = foldName(search).split(/\s+/);
     const matches = ({ name, label, description = "", tags = [] }: MetricSummary) => {
       const text = foldName([name, label, description, ...tags].join(" "));
       return words.every((word) => text.includes(word));
     };
     const entries = (await snapshot.allEntries()).filter((entry) => entry.kind === "metric");
-    const found = entries
+    const matching = entries.filter((entry) => matches(summaryOf(entry)));
+    const found = (await shownTo(snapshot, caller, matching))
       .map(summaryOf)
-      .filter(matches)
       .sort((a, b) => compareText(a.name, b.name));
     const { items, nextPageToken } = pageOf(found, snapshot.version, offset, paging.pageSize);
     return { metrics: items, catalogVersion: snapshot.version, nextPageToken };
@@ -86,13 +90,13 @@ export class CatalogBrowser {
 
   async metric(caller: Caller, name: string) {
     const snapshot = await this.store.current();
-    const entry = await metricIn(snapshot, name);
+    const entry = await metricIn(snapshot, name, caller);
     const definitions = (await snapshot.allEntries()).filter(isDefinition);
     const { metrics = [], measures = [], datasets = [] } = entry.checked?.uses ?? {};
     const catalog = new MemoryCatalog(definitions);
-    const users = definitions.filter(({ checked }) =>
-      checked?.uses.metrics.some((used) => foldName(used) === foldName(entry.name)),
-    );
+    const isUser = ({ checked }: DefinitionEntry) =>
+      checked?.uses.metrics.some((used) => foldName(used) === foldName(entry.name));
+    const users = await shownTo(snapshot, caller, definitions.filter(isUser));
     const usersOf = (kind: string) =>
       users
         .filter((user) => user.kind === kind)

@@ -19,7 +19,7 @@ import { isUnderPolicy, WITHHELD_COMPLAINT } from "../access/withheld.ts";
 import type { JobQueue } from "../background/ports.ts";
 import { Problem } from "../problem.ts";
 import type { Runtime } from "../runtime.ts";
-import { definitionIn } from "./definitions.ts";
+import { definitionIn, shownTo } from "./definitions.ts";
 
 type CubeState = "empty" | "building" | "ready" | "stale" | "failed";
 
@@ -44,24 +44,20 @@ export class Cubes {
     const entries = await snapshot.read((catalog) =>
       catalog.findAll("cube", catalog.namesOf("cube").toSorted(compareText)),
     );
-    const cubes = await this.views(
-      caller,
-      snapshot,
-      entries.filter((entry) => entry !== undefined),
-    );
+    const cubes = await this.views(caller, snapshot, await shownTo(snapshot, caller, entries));
     return { cubes, catalogVersion: snapshot.version };
   }
 
   async one(caller: Caller, name: string) {
     const snapshot = await this.catalog.current();
-    const [view] = await this.views(caller, snapshot, [await definitionIn(snapshot, "cube", name)]);
+    const [view] = await this.views(caller, snapshot, [await definitionIn(snapshot, "cube", name, caller)]);
     return { ...view, catalogVersion: snapshot.version };
   }
 
   /** A build that is under way may have read its source already, so another follows it. */
   async build(caller: Caller, written: string, { full, startTime }: { full?: boolean; startTime?: string }) {
     const snapshot = await this.catalog.current();
-    const { name } = await definitionIn(snapshot, "cube", written);
+    const { name } = await definitionIn(snapshot, "cube", written, caller);
     await snapshot.read((catalog) => layoutOf(catalog, name));
     if (!this.storage) throw new Problem(409, "no_cube_storage", `The cube cannot be built, as ${NO_CUBE_STORAGE}.`);
     const from = startTime === undefined ? undefined : parseTime(startTime)?.time;

@@ -15,15 +15,13 @@ import type { CatalogStore } from "../../store/catalog-store.ts";
 import { Blobs, layOut, type ProjectSummary } from "../../store/layout.ts";
 import type { Snapshot } from "../../store/snapshot.ts";
 import { StoreBusy } from "../../store/table.ts";
-import { checkPolicyChanges } from "../access/policy-changes.ts";
+import { checkPolicyChanges, type PolicyOptions } from "../access/policy-changes.ts";
 import { Problem } from "../problem.ts";
 
-export interface ChangeOptions {
+export interface ChangeOptions extends PolicyOptions {
   actor: string;
   expectedVersion?: number;
-  dryRun?: boolean;
   allowInvalid?: boolean;
-  mayChangePolicies?: boolean;
   /** Sees the catalog that would result, and the one before. It may throw to stop the change. */
   review?(entries: readonly Entry[], diagnostics: readonly Diagnostic[], earlier: readonly Entry[]): void;
 }
@@ -43,6 +41,8 @@ export interface VersionNote {
   changeCount: number;
   /** The first of them: the note is part of the head item, which every query reads. */
   changes: Change[];
+  /** Absent if there are none. */
+  removedPolicies?: string[];
 }
 
 /** A new catalog, worked out from one version of it. */
@@ -53,6 +53,7 @@ export interface Proposal extends Omit<Deployment, "version"> {
 }
 
 const MOST_NOTED_CHANGES = 50;
+const MOST_NOTED_POLICIES = 500;
 const PATIENCE_MS = 25_000;
 
 /** Changes to the catalog. Each one is checked against the version that it replaces, and is all or nothing. */
@@ -130,7 +131,7 @@ export class Deployments {
         );
       }
       const { root, blobs, note, ...outcome } = await proposeFrom(base);
-      const { changes } = outcome;
+      const { changes, removedPolicies } = outcome;
       const result = { version: base.version, ...outcome };
       if (dryRun || root === base.rootHash) return result;
       const noted = {
@@ -139,6 +140,7 @@ export class Deployments {
         ...note,
         changeCount: changes.length,
         changes: changes.slice(0, MOST_NOTED_CHANGES),
+        ...(removedPolicies.length > 0 && { removedPolicies: removedPolicies.slice(0, MOST_NOTED_POLICIES) }),
       };
       if (await this.store.commit(base, root, blobs, noted)) return { ...result, version: base.version + 1 };
       await backOff(attempt);

@@ -8,7 +8,7 @@ import type { CheckResult, CheckStore } from "../../store/check-store.ts";
 import type { Snapshot } from "../../store/snapshot.ts";
 import { isUnderPolicy, WITHHELD_COMPLAINT } from "../access/withheld.ts";
 import type { JobQueue } from "../background/ports.ts";
-import { definitionIn } from "./definitions.ts";
+import { definitionIn, shownTo } from "./definitions.ts";
 
 export interface TestChoice {
   tests?: string[];
@@ -52,7 +52,7 @@ export class MetricTests {
 
   async run(caller: Caller, choice: TestChoice, waitSeconds: number) {
     const at = Date.now();
-    const names = (await this.chosen(await this.catalog.current(), choice)).map(({ name }) => name);
+    const names = (await this.chosen(caller, await this.catalog.current(), choice)).map(({ name }) => name);
     for (const tests of chunked(names, TESTS_A_JOB)) await this.jobs.send({ kind: "test", tests, at });
     const deadline = at + Math.min(waitSeconds, LONGEST_WAIT_SECONDS) * 1000;
     for (let pause = 25; ; pause = Math.min(2 * pause, 1000)) {
@@ -62,19 +62,27 @@ export class MetricTests {
     }
   }
 
-  private async chosen(snapshot: Snapshot, { tests, metrics }: TestChoice): Promise<DefinitionEntry<"test">[]> {
-    const ofMetrics = await Promise.all((metrics ?? []).map((name) => definitionIn(snapshot, "metric", name)));
-    const names =
-      tests || metrics
-        ? [...(tests ?? []), ...ofMetrics.flatMap(({ checked }) => checked?.tests ?? [])]
-        : await snapshot.read((catalog) => catalog.namesOf("test"));
-    await snapshot.read((catalog) => catalog.findAll("test", names));
-    const entries = await Promise.all(names.map((name) => definitionIn(snapshot, "test", name)));
-    return unique(entries).sort((a, b) => compareText(a.name, b.name));
+  private async chosen(
+    caller: Caller,
+    snapshot: Snapshot,
+    { tests, metrics }: TestChoice,
+  ): Promise<DefinitionEntry<"test">[]> {
+    const ofMetrics = await Promise.all((metrics ?? []).map((name) => definitionIn(snapshot, "metric", name, caller)));
+    const implied = await snapshot.read((catalog) =>
+      catalog.findAll(
+        "test",
+        tests || metrics ? ofMetrics.flatMap(({ checked }) => checked?.tests ?? []) : catalog.namesOf("test"),
+      ),
+    );
+    await snapshot.read((catalog) => catalog.findAll("test", tests ?? []));
+    const named = await Promise.all((tests ?? []).map((name) => definitionIn(snapshot, "test", name, caller)));
+    return unique([...named, ...(await shownTo(snapshot, caller, implied))]).sort((a, b) =>
+      compareText(a.name, b.name),
+    );
   }
 
   private async views(caller: Caller, snapshot: Snapshot, choice: TestChoice, since = 0) {
-    const tests = await this.chosen(snapshot, choice);
+    const tests = await this.chosen(caller, snapshot, choice);
     const [stored, isGuarded] = await Promise.all([this.checks.find(tests), isUnderPolicy(snapshot, caller)]);
     const results = stored.map((result) =>
       isGuarded && result?.reason ? { ...result, reason: WITHHELD_COMPLAINT } : result,

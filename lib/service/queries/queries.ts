@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Logger } from "@aws-lambda-powertools/logger";
 import { LIMITS } from "../../base/limits.ts";
-import { listed } from "../../base/refusal.ts";
+import { listed, Refusal } from "../../base/refusal.ts";
 import { zoneNamed } from "../../base/wall-clock.ts";
 import type { CubeRecord } from "../../cubes/record.ts";
 import type { Usage } from "../../cubes/usage.ts";
@@ -21,6 +21,7 @@ import { QueryStore } from "../../store/query-store.ts";
 import type { Slot } from "../../store/slot-store.ts";
 import type { Snapshot } from "../../store/snapshot.ts";
 import { UsageStore } from "../../store/usage-store.ts";
+import { accessOf, checkSameAccess } from "../access/current-access.ts";
 import { QuerySlots } from "../access/query-slots.ts";
 import { WITHHELD_COMPLAINT } from "../access/withheld.ts";
 import { Problem } from "../problem.ts";
@@ -60,6 +61,8 @@ interface AskedQuery extends Compiled, Omit<PagedResult, "executionId"> {
   /** What to name if the engine complains. */
   subjects: string[];
   formatted?: boolean;
+  /** See `accessOf`. */
+  access?: string;
 }
 
 interface StoredQuery extends AskedQuery, Execution {
@@ -109,8 +112,8 @@ export class QueryService {
   }
 
   dimensions(caller: Caller, metrics: readonly string[]): Promise<Versioned<{ dimensions: DimensionSummary[] }>> {
-    return this.onCatalog(caller, metrics, ({ commonDimensions }, snapshot) =>
-      snapshot.read((catalog) => ({ dimensions: commonDimensions(catalog, metrics) })),
+    return this.onCatalog(caller, metrics, ({ visibilityOf }, snapshot) =>
+      snapshot.read((catalog) => ({ dimensions: visibilityOf(catalog, caller).dimensions(metrics) })),
     );
   }
 
@@ -144,8 +147,7 @@ export class QueryService {
     id: string,
     { pageToken, waitSeconds }: { pageToken?: string; waitSeconds: number },
   ): Promise<QueryAnswer> {
-    const { query, isCancelled } = await this.find(caller, id);
-    if (isCancelled) throw cancelled(id);
+    const query = await this.readable(caller, id);
     const answering = this.answer(id, query, Math.min(waitSeconds, LONGEST_WAIT_SECONDS) * 1000, pageToken);
     return pageToken === undefined
       ? this.releasingWhenDone(caller, { id, askedAt: query.askedAt }, answering)
@@ -172,7 +174,11 @@ export class QueryService {
       snapshot.read((catalog) => new compiler.Guard(catalog, caller)),
       snapshot.preload(metrics ?? []),
     ]);
-    return { ...(await compiling(compiler, snapshot, Date.now(), guard)), catalogVersion: snapshot.version };
+    const compiled = await compiling(compiler, snapshot, Date.now(), guard).catch(async (error) => {
+      if (guard.isIdle || !(error instanceof Refusal)) throw error;
+      throw await snapshot.read((catalog) => compiler.visibilityOf(catalog, caller).discreet(error, metrics ?? []));
+    });
+    return { ...compiled, catalogVersion: snapshot.version };
   }
 
   private routed(request: MetricRequest, how: Omit<Routing, "engine" | "records" | "guard">): Compiling<RoutedQuery> {
@@ -188,7 +194,10 @@ export class QueryService {
   ): Promise<QueryAnswer> {
     const { pageSize, waitSeconds, useCache, formatted } = options;
     const deadline = Date.now() + Math.min(waitSeconds, LONGEST_WAIT_SECONDS) * 1000;
-    const compiled = await this.onCatalog(caller, request.metrics, compiling);
+    const compiled = await this.onCatalog(caller, request.metrics, async (compiler, snapshot, ...rest) => ({
+      ...(await compiling(compiler, snapshot, ...rest)),
+      access: await accessOf(snapshot, caller),
+    }));
     const subjects = request.metrics?.length ? request.metrics : compiled.columns.map(({ name }) => name);
     const timeZone = zoneNamed(request.timeZone ?? "UTC") ?? "UTC";
     const start = () =>
@@ -229,6 +238,14 @@ export class QueryService {
     const found = /^[\da-f-]{36}$/.test(id) ? await this.queries.find(id) : undefined;
     if (found?.query.owner === caller.id) return found;
     throw new Problem(404, "unknown_query", `This caller has no query "${id}". A query is kept for a day.`);
+  }
+
+  /** The caller's query, if they may still read its result. */
+  private async readable(caller: Caller, id: string): Promise<StoredQuery> {
+    const [{ query, isCancelled }, current] = await Promise.all([this.find(caller, id), this.catalog.current()]);
+    if (isCancelled) throw cancelled(id);
+    await checkSameAccess(caller, query.access, current);
+    return query;
   }
 
   private async answer(id: string, query: StoredQuery, waitMs: number, token?: string): Promise<QueryAnswer> {
@@ -291,10 +308,13 @@ async function rowFormatter(columns: readonly ResultColumn[]): Promise<RowFormat
 const cancelled = (id: string) => new Problem(410, "query_cancelled", `The query "${id}" was cancelled.`);
 
 /** An engine's complaint about a query speaks of SQL that the caller never wrote, so name what they did ask for. */
-function blaming({ subjects, filteredBy }: Pick<StoredQuery, "subjects" | "filteredBy">): (error: unknown) => never {
+function blaming({ subjects, filteredBy, access }: AskedQuery): (error: unknown) => never {
   return (error) => {
     if (!(error instanceof EngineError) || error.fault !== "query") throw error;
-    const cause = filteredBy?.length ? WITHHELD_COMPLAINT : error.message.slice(0, 2000);
+    // The reason why a local file cannot be loaded quotes its cells, from any column.
+    const mayQuoteHidden =
+      filteredBy?.length || (access !== undefined && /^The table .* cannot be read/.test(error.message));
+    const cause = mayQuoteHidden ? WITHHELD_COMPLAINT : error.message.slice(0, 2000);
     const detail = `The engine could not compute ${listed(subjects.map((name) => `"${name}"`))}: ${cause}`;
     throw new Problem(422, "query_failed", detail);
   };

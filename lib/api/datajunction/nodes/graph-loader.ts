@@ -1,7 +1,9 @@
 import { groupBy } from "../../../base/collections.ts";
+import { visibilityOf } from "../../../catalog/visibility.ts";
 import { FORMAT, KIND_OF_NODE } from "../../../formats/datajunction/read.ts";
 import type { NodeSpec } from "../../../formats/datajunction/schemas.ts";
 import { specsIn } from "../../../formats/datajunction/specs.ts";
+import type { Caller } from "../../../model/callers.ts";
 import { entryKey, isDefinition, MemoryCatalog } from "../../../model/catalog.ts";
 import type { ProjectFile } from "../../../model/project.ts";
 import type { CatalogStore } from "../../../store/catalog-store.ts";
@@ -26,6 +28,19 @@ export class GraphLoader {
 
   async current(): Promise<NodeGraph> {
     return this.of(await this.store.current());
+  }
+
+  /** Without the nodes that a policy hides from the caller. */
+  async shownTo(caller: Caller): Promise<NodeGraph> {
+    const graph = await this.current();
+    const visibility = visibilityOf(graph.catalog, caller);
+    if (visibility.hidesNothing) return graph;
+    return new NodeGraph(
+      graph.catalog,
+      graph.nodes.filter(({ entry }) => visibility.shows(entry)),
+      graph.stored,
+      visibility,
+    );
   }
 
   async of(snapshot: Snapshot): Promise<NodeGraph> {

@@ -1,5 +1,6 @@
 import { compareText, groupBy, unique } from "../../../base/collections.ts";
 import { attempt, didYouMean, Refusal } from "../../../base/refusal.ts";
+import { Visibility } from "../../../catalog/visibility.ts";
 import type { NodeSpec, NodeType } from "../../../formats/datajunction/schemas.ts";
 import { type AnyDefinitionEntry, type Catalog, foldName } from "../../../model/catalog.ts";
 import { Problem } from "../../../service/problem.ts";
@@ -32,6 +33,7 @@ export class NodeGraph {
     readonly catalog: Catalog,
     nodes: readonly Node[],
     readonly stored: StoredProject,
+    readonly visibility = new Visibility(catalog),
   ) {
     this.nodes = nodes.toSorted((a, b) => compareText(a.spec.name, b.spec.name));
     this.byName = new Map(nodes.map((node) => [foldName(node.spec.name), node]));

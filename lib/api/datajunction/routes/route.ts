@@ -7,7 +7,8 @@ import type { GraphLoader } from "../nodes/graph-loader.ts";
 import type { Pushes } from "../pushes.ts";
 
 export interface DataJunctionService {
-  graphs: GraphLoader;
+  /** A route is given the graph as its caller may see it. */
+  graphs: Pick<GraphLoader, "current">;
   changes: NodeChanges;
   pushes: Pushes;
   queries: QueryService;

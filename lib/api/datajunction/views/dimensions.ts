@@ -1,12 +1,11 @@
 import { primaryKeyOf, targetOf } from "../../../formats/datajunction/datasets.ts";
 import { foldName } from "../../../model/catalog.ts";
-import { commonDimensions } from "../../../planner/dimensions.ts";
 import { type Node, type NodeGraph, ownerOf } from "../nodes/graph.ts";
 import { typeName } from "./columns.ts";
 
 /** The attributes that all of the metrics can be grouped by. */
 export function dimensionViews(graph: NodeGraph, metrics: readonly string[]): object[] {
-  const dimensions = commonDimensions(graph.catalog, metrics);
+  const dimensions = graph.visibility.dimensions(metrics);
   const first = graph.find(metrics[0] ?? "");
   const start = first && graph.upstreamOf(first).find(({ entry }) => entry.kind === "dataset");
   return dimensions.flatMap(({ name, type }) => {
