@@ -6,7 +6,7 @@ import { FLAVOURS, type FlavourName, sortsNullsFirst } from "../flavours/flavour
 import { onlyWhere } from "../functions/aggregate/aggregates.ts";
 import { grouping } from "../functions/aggregate/grouping.ts";
 import { writtenCast } from "../functions/casts.ts";
-import { checkArguments, standard } from "../functions/define.ts";
+import { checkArguments, type Spelling, standard } from "../functions/define.ts";
 import { findSpelling, functionNames } from "../functions/library.ts";
 import { isInterval } from "../functions/time/intervals.ts";
 import { FALSE, NULL, number, TRUE, text } from "../literals.ts";
@@ -27,6 +27,8 @@ export interface BindContext {
   /** Resolves the names in an OVER clause. Without this, window functions are refused. */
   readonly resolveInWindow?: (reference: Reference) => Expr;
   readonly subquery?: (query: QuerySyntax) => Query;
+  /** Functions that only this kind of SQL has. */
+  readonly ownFunctions?: readonly Spelling[];
   /** Told of each function outside the library, which is then left for the engine. Without this, they are refused. */
   readonly passThrough?: (warning: Refusal) => void;
 }
@@ -122,7 +124,9 @@ class Binder {
     const { name, distinct, filter } = syntax;
     if (name === "grouping" && this.context.subquery && this.context.aggregates)
       return grouping(...syntax.args.map((arg) => this.value(arg)));
-    const spelling = findSpelling(name, this.context.flavour, syntax.args.length);
+    const spelling =
+      this.context.ownFunctions?.find((own) => own.name === name) ??
+      findSpelling(name, this.context.flavour, syntax.args.length);
     const args = syntax.args.map((arg, index) => this.argument(arg, spelling?.takes[index]));
     const built = spelling ? spelling.build(checkArguments(spelling, args)) : this.unknownCall(syntax, args);
     const result = syntax.ignoresNulls ? ignoringNulls(built, name) : built;

@@ -28,7 +28,7 @@ export type Readable = Columns & { readonly weight: number } & (
     | { readonly query: Query }
   );
 
-export interface QueryContext extends Pick<BindContext, "flavour" | "passThrough"> {
+export interface QueryContext extends Pick<BindContext, "flavour" | "passThrough" | "ownFunctions"> {
   readonly read: (name: readonly string[]) => Readable;
   /** Gives the value of a hole, which is otherwise refused. */
   readonly fill?: (hole: string) => Expr;
@@ -53,8 +53,11 @@ export function relationOf(readable: Readable, alias: string): Relation {
 }
 
 /** Binds a whole SELECT. Its CTEs become subqueries, which is what Athena and Trino make of them anyway. */
-export function bindQuery(source: string, context: QueryContext): Readable {
-  const syntax = parseQuery(source, context.flavour);
+export function bindQuery(
+  source: string,
+  context: QueryContext,
+  syntax = parseQuery(source, context.flavour),
+): Readable {
   return detailing({ text: source }, () => new QueryBinder(source, context).readable(syntax, { ctes: new Map() }));
 }
 

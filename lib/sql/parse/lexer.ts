@@ -17,7 +17,7 @@ const PATTERNS: readonly [Token["kind"] | "space", RegExp][] = [
   ["space", /\s+|--[^\n\r]*/y],
   ["word", /[\p{L}_][\p{L}\p{M}\p{N}_]*/uy],
   ["number", /(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?(?![\p{L}\d_])/iuy],
-  ["symbol", /<=>|<>|!=|<=|>=|==|\|\||::|\/\/|\*\*|[-#]>>?|!?~\*?|[-+*/%^!=<>(),.;[\]]/y],
+  ["symbol", /<=>|<>|!=|<=|>=|==|\|\||::|\/\/|\*\*|[-#]>>?|!?~\*?|[-+*/%^!=<>(),.;?[\]]/y],
 ];
 
 /** What opens a token that runs to a closing mark. A doubled quote stands for itself. */

@@ -38,7 +38,7 @@ export function namesReadBy(source: string, flavour: FlavourName = "duckdb"): st
   });
 }
 
-class QueryParser extends Parser {
+export class QueryParser extends Parser {
   readonly namesRead: string[][] = [];
   private readonly cteNames: string[] = [];
 
