@@ -14,6 +14,11 @@ export const LIMITS = {
   readingErrors: 5000,
   requestMetrics: 500,
   requestGroupBys: 200,
+  requestTotals: 32,
+  /** `grouping` has a bit for each. */
+  groupBysWithTotals: 30,
+  topCount: 10_000,
+  filledRows: 1_000_000,
   predicateBytes: 200 * 1024,
   nesting: 200,
   funnelSteps: 20,

@@ -241,7 +241,7 @@ export class Checker {
 }
 
 function datasetsJoinedFor(field: Field): string[] {
-  return (field.kind === "metric" ? field.entity : field).hops.map(({ to }) => to.name);
+  return (field.kind === "metric" ? field.on : [field]).flatMap(({ hops }) => hops.map(({ to }) => to.name));
 }
 
 function inputsOf(metric: Metric): Input[] {

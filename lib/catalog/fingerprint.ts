@@ -88,7 +88,7 @@ export class Fingerprints {
       return [
         field.query.terms.map((term) => this.of(term)),
         field.query.measures.map(({ keys }) => keys.map((key) => this.field(key))),
-        this.field(field.entity),
+        ...field.on.map((key) => this.field(key)),
       ];
     const { hops, bucket, defaultValue } = field;
     return [

@@ -1,5 +1,6 @@
 import { cached, groupBy, required } from "../base/collections.ts";
 import type { Planning, RowSource, Rows } from "../planner/plan/planning.ts";
+import { joinMetric } from "../planner/plan/scan/metric-fields.ts";
 import { finish, isMergeable } from "../planner/plan/scan/partials.ts";
 import { rawScanOf } from "../planner/plan/scan/raw-scan.ts";
 import { masksOf } from "../planner/plan/scan/table-rows.ts";
@@ -7,7 +8,7 @@ import { SpineLookups } from "../planner/plan/time/spines.ts";
 import { within } from "../planner/plan/time/time-sql.ts";
 import { hull, intersection, isBounded, type Range } from "../planner/ranges.ts";
 import { applied } from "../planner/resolve/filters/predicates.ts";
-import type { Field, RequestedMeasure } from "../planner/resolve/query.ts";
+import { type Field, formulaOfField, type RequestedMeasure } from "../planner/resolve/query.ts";
 import { and, compare } from "../sql/build.ts";
 import { nullOf } from "../sql/coerce.ts";
 import { max } from "../sql/functions/aggregate/aggregates.ts";
@@ -42,16 +43,22 @@ export class CubeRows implements RowSource {
     return [...groupBy(scan, factOf).values()];
   }
 
-  rows({ plan, clock }: Planning, measures: readonly RequestedMeasure[], grouped: boolean): Rows {
+  rows(planning: Planning, measures: readonly RequestedMeasure[], grouped: boolean): Rows {
+    const { plan, clock } = planning;
     const fitOf = (requested: RequestedMeasure) => required(this.fits.get(requested));
     const { fact } = fitOf(required(measures[0]));
     const segments = this.segmentsFor(measures.map(fitOf));
     this.rowsRead += rowsIn(segments);
     const { step, read } = readSegments(plan, fact, { schema: this.schema, segments, hint: this.layout.name, grouped });
     const spines = new SpineLookups(step);
+    const places = new Map<string, Expr>();
 
     const field = (wanted: Field): Expr => {
       if (wanted.kind === "attribute" && wanted.isLeftOut) return nullOf(wanted.type);
+      const formula = formulaOfField(wanted);
+      if (formula) return applied(formula, field);
+      if (wanted.kind === "metric" && wanted.places)
+        return cached(places, wanted.id, () => joinMetric(planning, step, wanted, field));
       const { column, attribute } = storedFor(fact, wanted);
       const value = read(column, attribute.type);
       return wanted.kind === "attribute" && wanted.bucket && wanted.id !== attribute.id

@@ -5,7 +5,7 @@ import { formatTimestamp, nextPeriod } from "../base/wall-clock.ts";
 import { isMergeable } from "../planner/plan/scan/partials.ts";
 import { ALWAYS, isAligned, isBounded, periodsStartingIn, type Range, rangeKey, widened } from "../planner/ranges.ts";
 import type { Predicate } from "../planner/resolve/filters/predicates.ts";
-import type { Field, RequestedMeasure } from "../planner/resolve/query.ts";
+import { type Field, formulaOfField, type RequestedMeasure } from "../planner/resolve/query.ts";
 import { boundsOn } from "../planner/resolve/time/bounds.ts";
 import { bucketName, periodBucket } from "../planner/resolve/time/buckets.ts";
 import { column } from "../sql/build.ts";
@@ -66,9 +66,9 @@ function holdsParts(fact: Fact, { parts }: Slice, requested: RequestedMeasure): 
 function fitIn(fact: Fact, slice: Slice, requested: RequestedMeasure): Fit {
   const { term, rowFilters, keys } = requested;
   const filters = rowFilters.filter(({ expr }) => !slice.conditions.includes(keyOf(expr)));
-  for (const key of keys) if (!key.isLeftOut) storedFor(fact, key);
+  for (const key of keys) if (!key.isLeftOut) checkStored(fact, key);
   for (const filter of filters)
-    if (!boundedField(fact, filter)) for (const field of filter.fields) storedFor(fact, field);
+    if (!boundedField(fact, filter)) for (const field of filter.fields) checkStored(fact, field);
 
   const stays = (part: Call) => !slice.parts.get(partKey(term, part))?.rollsUp;
   const fixed = term.measure.calls.find((call) => !overFields(fact, requested, call) && partsOf(call).some(stays));
@@ -100,6 +100,13 @@ function describeRange({ from, to }: Range): string {
     Number.isFinite(to) && `before ${formatTimestamp(to)}`,
   ];
   return ends.filter(Boolean).join(" and ");
+}
+
+/** What a request computes from fields, such as an ad-hoc dimension or a ranking, needs only those. */
+function checkStored(fact: Fact, field: Field): void {
+  const inputs = field.kind === "metric" && field.places ? field.on : formulaOfField(field)?.fields;
+  if (inputs) for (const input of inputs) checkStored(fact, input);
+  else storedFor(fact, field);
 }
 
 /** The stored field that is `field`, or a finer period of the same time. */

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { LIMITS } from "../base/limits.ts";
-import { AGGREGATIONS, display } from "./value-settings.ts";
+import { adHocDimension, adHocFormulas, fieldName, shownAs, span } from "./ad-hoc.ts";
+import { AGGREGATIONS } from "./value-settings.ts";
 
 export const FILTER_OPERATORS = [
   "equals",
@@ -24,8 +25,6 @@ export const FILTER_OPERATORS = [
   "notInTheCurrent",
 ] as const;
 
-const fieldName = z.string().min(1).max(1000);
-
 const value = z.union([z.string(), z.number(), z.boolean(), z.null()]);
 
 const fieldFilter = z.strictObject({
@@ -43,13 +42,21 @@ const fieldFilter = z.strictObject({
 
 export const adHocMetric = z.strictObject({
   name: fieldName,
+  type: z.literal("simple").optional(),
   dimension: fieldName.describe("What is aggregated, over the rows of its own dataset"),
   aggregate: z.enum(AGGREGATIONS),
   percentile: z.number().min(0).max(100).optional().describe("From 0 to 100. Default: 50"),
   filters: z.array(fieldFilter).optional().describe("Other rows add nothing, but their groups stay"),
-  label: z.string().optional(),
-  description: z.string().optional(),
-  display: display.optional(),
+  ...shownAs,
+});
+
+export const anyAdHocMetric = z.discriminatedUnion("type", [adHocMetric, ...adHocFormulas]);
+
+const top = z.strictObject({
+  dimension: fieldName.describe("One of the group-bys"),
+  by: fieldName.describe("The metric that ranks its values, greatest first, over the whole request"),
+  count: z.int().min(1).max(LIMITS.topCount, `top may keep at most ${LIMITS.topCount} values`),
+  other: z.string().max(1000).optional().describe("The label of one group for all the rest. The column is then text"),
 });
 
 const atMost = (limit: number, things: string) => [limit, `A request may have at most ${limit} ${things}`] as const;
@@ -65,16 +72,33 @@ export const metricRequest = z.strictObject({
     .max(...atMost(LIMITS.requestGroupBys, "group-bys"))
     .optional(),
   adHocMetrics: z
-    .array(adHocMetric)
+    .array(anyAdHocMetric)
     .max(...atMost(LIMITS.requestMetrics, "metrics"))
     .optional()
     .describe("Metrics for this request alone. Those that metrics does not name come last"),
+  adHocDimensions: z
+    .array(adHocDimension)
+    .max(...atMost(LIMITS.requestGroupBys, "ad-hoc dimensions"))
+    .optional()
+    .describe("Dimensions for this request alone, for groupBy, where, filters and top"),
+  totals: z
+    .array(z.array(fieldName).max(...atMost(LIMITS.requestGroupBys, "group-bys")))
+    .max(...atMost(LIMITS.requestTotals, "totals"))
+    .optional()
+    .describe("For each total, the group-bys that it keeps: [[]] is the grand total. Adds the column grouping"),
+  top: top.optional().describe("Keeps the first values of one group-by"),
+  compare: z
+    .strictObject({ offset: span })
+    .optional()
+    .describe("Adds <metric>__previous for each metric: the same question, asked this long before"),
+  fillGaps: z.boolean().optional().describe("A row for each period of the range, in each series that has any row"),
   where: z.array(z.string()).optional().describe("SQL predicates over dimension names, all of which must hold"),
   filters: z.array(fieldFilter).optional().describe("The same for programs that pass on user input"),
   orderBy: z.array(fieldName).optional().describe("Requested columns; -name sorts descending. NULLs sort last"),
   limit: z.int().min(0).optional(),
   startTime: z.string().optional().describe("Inclusive bound on the metrics' time"),
   endTime: z.string().optional().describe("Inclusive bound on the metrics' time; a date stands for its whole day"),
+  exactRange: z.boolean().optional().describe("startTime and endTime are not widened to whole periods"),
   timeZone: z.string().max(64).optional().describe("IANA zone for buckets and bounds. Default: UTC"),
   asOf: z.string().optional().describe("The date that CURRENT_DATE stands for"),
   savedQuery: fieldName.optional().describe("Supplies the metrics and group-bys; the request's filters are added"),
@@ -96,5 +120,11 @@ export const drillRequest = metricRequest.omit({ minMaxOnly: true, distinct: tru
 
 export type DrillRequest = z.output<typeof drillRequest>;
 export type AdHocMetric = z.output<typeof adHocMetric>;
+export type AnyAdHocMetric = z.output<typeof anyAdHocMetric>;
+export type Top = z.output<typeof top>;
 export type MetricRequest = z.output<typeof metricRequest>;
 export type FieldFilter = z.output<typeof fieldFilter>;
+
+export function isAggregation(metric: AnyAdHocMetric): metric is AdHocMetric {
+  return "aggregate" in metric;
+}

@@ -1,5 +1,5 @@
 import { required } from "../base/collections.ts";
-import { type Catalog, find } from "../model/catalog.ts";
+import { type Catalog, find, foldName } from "../model/catalog.ts";
 import type { MetricRequest } from "../model/request.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import type { FlavourName } from "../sql/flavours/flavours.ts";
@@ -8,6 +8,7 @@ import { print } from "../sql/print/print.ts";
 import type { SelectItem, Statement } from "../sql/tree.ts";
 import type { DataType } from "../sql/types.ts";
 import { optimized } from "./optimize.ts";
+import { limitDetail } from "./plan/combine/totals.ts";
 import { planMetrics, planningFor } from "./plan/plan-metrics.ts";
 import { planValues } from "./plan/plan-values.ts";
 import type { RowSource } from "./plan/planning.ts";
@@ -18,6 +19,7 @@ import { isMetricTime } from "./resolve/names/attribute.ts";
 import type { MetricQuery } from "./resolve/query.ts";
 import { resolveQuestion, resolverFor } from "./resolve/question.ts";
 import { type CheckedRequest, checkRequest } from "./resolve/request.ts";
+import { labelled } from "./resolve/rewrites/top.ts";
 import { resolveValues, type ValuesQuery } from "./resolve/values.ts";
 
 export interface ResultColumn extends Presentation {
@@ -78,24 +80,32 @@ export function resolveRequest(
   const resolver = resolverFor(catalog, clock);
   const query = question.metrics.length > 0 ? resolveQuestion(resolver, question) : resolveValues(resolver, question);
   const fields = "terms" in query ? required(query.measures[0]).keys : query.keys;
+  const adHoc = [...(question.adHocDimensions ?? []), ...(question.adHocMetrics ?? [])];
+  const adHocNamed = (name: string) => adHoc.find((each) => foldName(each.name) === foldName(name));
   const definitions = [
-    ...fields.map((field, index) =>
-      field.kind === "attribute" && !isMetricTime(required(columns[index])) ? field.element.definition : undefined,
-    ),
-    ...question.metrics.map(
-      (name) =>
-        question.adHocMetrics?.find((adHoc) => adHoc.name === name) ?? find(catalog, "metric", name)?.definition,
-    ),
+    ...fields.map((field, index) => {
+      const name = required(columns[index]);
+      const isDefined = field.kind === "attribute" && !isMetricTime(name);
+      return adHocNamed(name) ?? (isDefined ? field.element.definition : undefined);
+    }),
+    ...question.metrics.map((name) => adHocNamed(name) ?? find(catalog, "metric", name)?.definition),
   ];
   const { minMaxOnly, distinct } = request;
   return { ...checked, minMaxOnly, distinct, query, presentations: definitions.map(presentationOf) };
 }
 
 export function planResolved(request: ResolvedRequest, dialect?: Dialect, source?: RowSource): Statement {
-  const { query, clock, columns, orderBy, limit } = request;
+  const { query, question, clock, columns, orderBy } = request;
   const plan = new Plan();
   const planning = planningFor(plan, clock, dialect?.sortsInPlace, source);
-  const { step, keys, values } = "terms" in query ? planMetrics(planning, query, orderBy) : planValues(planning, query);
+  const answer = "terms" in query ? planMetrics(planning, query, orderBy) : planValues(planning, query);
+  const { top, totals } = question;
+  const keys = answer.keys.map((key, position) =>
+    top?.other !== undefined && top.position === position ? labelled(key, top.other) : key,
+  );
+  const limit = totals ? undefined : request.limit;
+  const { step, values } =
+    totals && request.limit !== undefined ? limitDetail({ ...answer, keys }, orderBy, request.limit) : answer;
   const items = [...keys, ...values].map((expr, index): SelectItem => ({ name: required(columns[index]), expr }));
   const statement = request.minMaxOnly
     ? plan.statement(step, extremesOf(required(items[0])), { limit })

@@ -1,11 +1,13 @@
 import { groupBy, required } from "../../base/collections.ts";
-import { isNotNull } from "../../sql/build.ts";
+import { and, isNotNull } from "../../sql/build.ts";
 import { TRUE } from "../../sql/literals.ts";
+import { isColumn } from "../../sql/walk.ts";
 import type { Clock } from "../clock.ts";
 import type { MeasureTerm } from "../resolve/metrics/terms.ts";
-import type { MetricQuery, RequestedMeasure } from "../resolve/query.ts";
-import { evaluate, type Ordering } from "./combine/formulas.ts";
+import type { MetricQuery, RequestedMeasure, Total } from "../resolve/query.ts";
+import { evaluate, FormulaSteps, type Ordering } from "./combine/formulas.ts";
 import { mergeFillingGaps } from "./combine/gaps.ts";
+import { partOf, stacked, withGrandTotal } from "./combine/totals.ts";
 import type { Answer, Block, Cell, Planning, RowSource } from "./planning.ts";
 import { planScan } from "./scan/scan.ts";
 import { scansOf } from "./scan/strategy.ts";
@@ -19,7 +21,40 @@ export function planningFor(plan: Plan, clock: Clock, sortsInPlace = false, sour
 
 /** `order` is how the result will be sorted, by the positions of its columns. */
 export function planMetrics(planning: Planning, query: MetricQuery, order: readonly Ordering[] = []): Answer {
-  return evaluate(planMeasures(planning, query.measures, query.groupBy), query, order, planning.clock);
+  const { clock } = planning;
+  const { groupBy: keyNames, totals = [] } = query;
+  const sets: Total[] = [{ kept: [...keyNames.keys()], query }, ...totals];
+  const merged = planMeasures(
+    planning,
+    sets.flatMap((set) => set.query.measures),
+    keyNames,
+  );
+  const grandTotal = totals.find(({ kept }) => kept.length === 0);
+  const block = grandTotal ? withGrandTotal(merged, grandTotal, keyNames, clock) : merged;
+
+  const steps = new FormulaSteps(block);
+  const evaluated = sets.map((set) => ({
+    ...set,
+    ...evaluate(steps, partOf(block, set), set.query, orderIn(set, order, keyNames.length), clock),
+  }));
+  const { keys } = block;
+  if (query.totals) return stacked(steps.last(), keys, evaluated);
+  const { values, conditions } = required(evaluated[0]);
+  if (and(conditions) === TRUE && steps.made.length === 0 && values.every(isColumn))
+    return { step: block.step, keys, values };
+  const step = steps.last();
+  step.where.push(...conditions);
+  return { step, keys, values };
+}
+
+/** The result's order, by the positions of one set's own columns. */
+function orderIn({ kept, query }: Total, order: readonly Ordering[], keyCount: number): Ordering[] {
+  return order
+    .map(({ item, descending }) => ({
+      item: item < keyCount ? kept.indexOf(item) : item - keyCount + kept.length,
+      descending,
+    }))
+    .filter(({ item }) => item >= 0 && item < kept.length + query.terms.length);
 }
 
 function planMeasures(planning: Planning, measures: readonly RequestedMeasure[], keyNames: readonly string[]): Block {

@@ -22,5 +22,6 @@ export function planValues(planning: Planning, { source, periods, keys, predicat
   const read = (field: ValueField) =>
     field.kind === "period" ? spines.bucket(required(time), field.bucket) : required(scope).field(field, time);
   step.where.push(...predicates.map((predicate) => applied(predicate, read)));
-  return { step, keys: keys.map((key) => step.define(key.id, read(key))), values: [] };
+  const values = keys.map((key) => step.define(key.id, key.kind === "computed" ? applied(key, read) : read(key)));
+  return { step, keys: values, values: [] };
 }

@@ -5,8 +5,9 @@ import type { Predicate } from "./filters/predicates.ts";
 import { windowsIn } from "./metrics/formulas.ts";
 import { type Formula, type Level, type MeasureTerm, measureTermsIn, type Term } from "./metrics/terms.ts";
 import { isGroupBy } from "./metrics/window-keys.ts";
-import { type Attribute, leftOut, type Vantage } from "./names/attribute.ts";
+import { type Attribute, leftOut } from "./names/attribute.ts";
 import type { Field, Layout } from "./query.ts";
+import type { Viewer } from "./request-names.ts";
 
 /** The group-bys of one request, as each of its terms sees them. */
 export class Groupings {
@@ -14,11 +15,11 @@ export class Groupings {
 
   constructor(
     private readonly groupBy: readonly string[],
-    private readonly resolve: (term: Omit<Vantage, "defaultGrain"> & { name: string }, name: string) => Attribute,
+    private readonly resolve: (term: Viewer, name: string) => Attribute,
   ) {}
 
   /** All of them, whatever the measure's level. */
-  allFor(term: MeasureTerm): Attribute[] {
+  allFor(term: Viewer): Attribute[] {
     const known = this.keysByTime.get(term.time ?? term.source);
     const keys = known ?? this.groupBy.map((name) => this.resolve(term, name));
     if (!known) this.keysByTime.set(term.time ?? term.source, keys);

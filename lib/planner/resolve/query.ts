@@ -1,9 +1,10 @@
 import type { Grain } from "../../base/grains.ts";
-import type { AdHocMetric } from "../../model/request.ts";
+import type { AdHocDimension } from "../../model/ad-hoc.ts";
+import type { AnyAdHocMetric, Top } from "../../model/request.ts";
 import type { DataType } from "../../sql/types.ts";
 import type { Range } from "../ranges.ts";
 import type { TimeElement } from "./datasets/source.ts";
-import type { Predicate } from "./filters/predicates.ts";
+import type { OverFields, Predicate } from "./filters/predicates.ts";
 import type { Accumulation, Filter, Formula, MeasureTerm, Shift, Term } from "./metrics/terms.ts";
 import type { Attribute } from "./names/attribute.ts";
 import type { TimeBucket } from "./time/buckets.ts";
@@ -66,23 +67,37 @@ export interface Gaps {
   readonly keyFilters: readonly Predicate<Field>[];
 }
 
-/** A metric computed for each value of an entity, and read like a dimension of that entity. */
+/** A metric computed for each value of some attributes, such as an entity, and read like a dimension of theirs. */
 export interface MetricField {
   readonly kind: "metric";
   readonly id: string;
   readonly type: DataType;
   readonly query: MetricQuery;
-  readonly entity: Attribute;
+  /** What a row has for each of the query's group-bys. */
+  readonly on: readonly Attribute[];
+  /** If set, the field is the group's place by the metric, from 1, and NULL after so many. NULL is then a group too. */
+  readonly places?: number;
 }
 
 export type Field = Attribute | MetricField;
 
+/** How the request computes the field from others, if it does. */
+export const formulaOfField = (field: Field): OverFields<Field> | undefined =>
+  field.kind === "attribute" ? (field.formula as OverFields<Field> | undefined) : undefined;
+
 export interface Question {
   readonly metrics: readonly string[];
-  readonly adHocMetrics?: readonly AdHocMetric[];
+  readonly adHocMetrics?: readonly AnyAdHocMetric[];
+  readonly adHocDimensions?: readonly AdHocDimension[];
   readonly groupBy: readonly string[];
   readonly filters: readonly Omit<Filter, "depth" | "defaultGrain">[];
   readonly range: Range;
+  readonly exactRange?: boolean;
+  /** For each total, the positions of the group-bys that it keeps. */
+  readonly totals?: readonly (readonly number[])[];
+  readonly top?: Top & { readonly position: number };
+  readonly compare?: { readonly offset: string };
+  readonly fillGaps?: boolean;
 }
 
 /** What a filter on the result reads: a metric, or the group-by at a position. */
@@ -101,4 +116,13 @@ export interface MetricQuery {
   /** For the formulas that look at other rows than their own. */
   readonly layouts: ReadonlyMap<Formula, Layout>;
   readonly resultFilters: readonly Predicate<ResultField>[];
+  /** The question's range, once it is widened to whole periods. */
+  readonly range: Range;
+  readonly totals?: readonly Total[];
+}
+
+/** The same question with fewer group-bys. Its measures still have a key for each, so that they share the scans. */
+export interface Total {
+  readonly kept: readonly number[];
+  readonly query: MetricQuery;
 }

@@ -1,20 +1,24 @@
 import { cached, required, unique } from "../../base/collections.ts";
-import { coarsest, finest, type Grain } from "../../base/grains.ts";
-import { Refusal } from "../../base/refusal.ts";
+import { coarsest, type Grain, isFiner } from "../../base/grains.ts";
+import { attempt, listed, Refusal } from "../../base/refusal.ts";
 import type { Catalog } from "../../model/catalog.ts";
-import { find } from "../../model/catalog.ts";
+import { column } from "../../sql/build.ts";
+import { keyOf, rewrite } from "../../sql/walk.ts";
 import type { Clock } from "../clock.ts";
-import { widened } from "../ranges.ts";
+import { type Range, widened } from "../ranges.ts";
 import type { Warn } from "./datasets/lookup.ts";
-import { bindFilter, type Predicate } from "./filters/predicates.ts";
+import { bindFilter, type Predicate, withFields } from "./filters/predicates.ts";
 import { cuttingFrames, Groupings, slidingKeys } from "./groupings.ts";
 import { windowsIn } from "./metrics/formulas.ts";
 import { RequestedMetrics } from "./metrics/requested-metrics.ts";
-import { type Filter, type MeasureTerm, measureTermsIn, type Term, termsIn } from "./metrics/terms.ts";
-import { type Attribute, isMetricTime } from "./names/attribute.ts";
-import type { Field, MetricQuery, Question, ResultField } from "./query.ts";
+import { type MeasureTerm, measureTermsIn, type Term, termsIn } from "./metrics/terms.ts";
+import { type Attribute, isMetricTime, leftOut } from "./names/attribute.ts";
+import type { Field, MetricField, MetricQuery, Question, ResultField, Total } from "./query.ts";
+import { forMetric, RequestNames, type Viewer } from "./request-names.ts";
 import { requestedMeasureOf } from "./requested-measures.ts";
 import { Resolver } from "./resolver.ts";
+import { checkStaysInTime } from "./rewrites/ad-hoc-dimensions.ts";
+import { isPlaced, placedOrRest, placeOf } from "./rewrites/top.ts";
 
 type Asked = Predicate<Field | ResultField>;
 
@@ -23,77 +27,174 @@ export function resolverFor(catalog: Catalog, clock: Clock, warn?: Warn): Resolv
 }
 
 export function resolveQuestion(resolver: Resolver, question: Question): MetricQuery {
-  const { catalog } = resolver;
-  const { metrics, groupBy } = question;
-  const requestedMetrics = new RequestedMetrics(resolver, question);
-  const terms = metrics.map((name) => requestedMetrics.term(name));
-  const ownTerms = measureTermsIn(terms);
-  const first = required(ownTerms[0]);
-  const dataGrain = coarsest("nanosecond", ...ownTerms.flatMap(({ time }) => time?.grain ?? []));
-  const defaultGrain = coarsest(
-    dataGrain,
-    ...metrics.map((name) => find(catalog, "metric", name)?.definition?.grain ?? "day"),
-  );
+  return new Resolution(resolver, question).whole();
+}
 
-  const filters = question.filters.map((filter): Filter => ({ ...filter, depth: 0, defaultGrain }));
-  const askedByTime = new Map<unknown, Asked[]>();
-  const askedOf = (term: MeasureTerm) =>
-    cached(askedByTime, term.time ?? term.source, () => {
-      const names = requestedMetrics.namesFrom(term, defaultGrain);
-      return forMetric(term.name, () => filters.flatMap((filter) => bindFilter(filter, names)));
-    });
-  const filtering = askedOf(first).flatMap(({ fields }) =>
-    fields.flatMap((field) => (field.kind === "result" ? [field.of as Term] : [])),
-  );
-  const all = termsIn([...terms, ...filtering]);
+/** One question, and the others that it is rewritten into: a ranking for `top`, and one for each total. */
+class Resolution {
+  private readonly requested: RequestedMetrics;
+  private readonly first: MeasureTerm;
+  private readonly defaultGrain: Grain;
+  private readonly period?: string;
+  private readonly range: Range;
+  private readonly names: RequestNames;
+  private readonly askedByTime = new Map<unknown, Asked[]>();
+  private readonly places = new Map<unknown, MetricField>();
+  private readonly ranking?: MetricQuery;
 
-  const groupings = new Groupings(groupBy, (term, name) =>
-    forMetric(term.name, () => resolver.attribute({ source: term.source, time: term.time, defaultGrain }, name)),
-  );
-  const measureTerms = all.filter((term) => term.kind === "measure");
-  for (const term of measureTerms) groupings.allFor(term);
-  groupings.checkSameMeaning();
-  for (const { term, metric, dimensions } of requestedMetrics.expansion.requirements)
-    groupings.require(term, metric, dimensions);
-  const windowed = all
-    .filter((term) => term.kind === "formula")
-    .filter(({ repeatsFirst, expr }) => repeatsFirst || windowsIn(expr).length > 0);
-  const layouts = new Map(windowed.map((formula) => [formula, groupings.layoutOf(formula)]));
-
-  const sliding = [...slidingKeys(layouts)];
-  const onResult = (term: MeasureTerm) => [
-    ...askedOf(term).filter(({ fields }) => fields.some(({ kind }) => kind === "result")),
-    ...sliding.flatMap(([position, sides]) =>
-      cuttingFrames(askedOf(term), required(groupings.allFor(term)[position]), sides),
-    ),
-  ];
-  const resultFilters = unique(onResult(first)).map((predicate) => overResult(predicate, groupings.allFor(first)));
-  if (
-    resultFilters.some(({ fields }) => fields.every(({ of }) => typeof of === "number")) &&
-    windowed.some(({ isOverResult }) => isOverResult)
+  constructor(
+    private readonly resolver: Resolver,
+    private readonly question: Question,
   ) {
-    throw new Refusal(
-      "unsupported",
-      "A post-calculation cannot share a request with a sliding frame that reads beyond the filters.",
-      { hint: "Ask for them separately." },
+    const { metrics, groupBy, adHocDimensions, top } = question;
+    this.requested = new RequestedMetrics(resolver, question);
+    const own = measureTermsIn(metrics.map((name) => this.requested.term(name)));
+    const first = required(own[0]);
+    const dataGrain = coarsest("nanosecond", ...own.flatMap(({ time }) => time?.grain ?? []));
+    const defaultGrain = coarsest(dataGrain, ...metrics.map((name) => this.requested.grainOf(name) ?? "day"));
+    const finest = finestPeriod(groupBy, (name) =>
+      forMetric(first.name, () => resolver.attribute({ ...first, defaultGrain }, name)),
+    );
+    this.first = first;
+    this.defaultGrain = defaultGrain;
+    this.period = finest?.name;
+    this.range = widened(question.range, question.exactRange ? dataGrain : (finest?.grain ?? dataGrain));
+    this.names = new RequestNames(resolver, [first, ...own], { defaultGrain, period: this.period, adHocDimensions });
+    this.ranking =
+      top &&
+      explaining(`Ranking "${top.dimension}" by "${top.by}"`, () =>
+        this.query(this.requested, [this.requested.term(top.by)], [top.position], "ranking"),
+      );
+  }
+
+  whole(): MetricQuery {
+    const { groupBy, totals } = this.question;
+    const detail = this.query(this.requested, this.requested.columns(), [...groupBy.keys()], "detail");
+    return { ...detail, totals: totals?.map((kept) => this.total(kept)) };
+  }
+
+  private total(kept: readonly number[]): Total {
+    const by = kept.map((position) => `"${this.question.groupBy[position]}"`);
+    // Terms of its own, since a term has one value in each group.
+    const requested = new RequestedMetrics(this.resolver, this.question);
+    const subject = kept.length > 0 ? `The total by ${listed(by)}` : "The grand total";
+    return { kept, query: explaining(subject, () => this.query(requested, requested.columns(), kept, "total")) };
+  }
+
+  private query(
+    requested: RequestedMetrics,
+    terms: readonly Term[],
+    kept: readonly number[],
+    role: "detail" | "total" | "ranking",
+  ): MetricQuery {
+    const { resolver, first, range, period } = this;
+    const groupBy = kept.map((position) => required(this.question.groupBy[position]));
+    const askedOf = (term: Viewer) => this.askedOf(term).filter((asked) => role === "detail" || !isOnMetric(asked));
+    const filtering = askedOf(first).flatMap(({ fields }) =>
+      fields.flatMap((field) => (field.kind === "result" ? [field.of as Term] : [])),
+    );
+    const all = termsIn([...terms, ...filtering]);
+
+    const groupings = new Groupings(groupBy, (term, name) => this.key(term, name));
+    const measureTerms = all.filter((term) => term.kind === "measure");
+    for (const term of measureTerms) groupings.allFor(term);
+    groupings.checkSameMeaning();
+    for (const { term, metric, dimensions } of requested.expansion.requirements)
+      if (all.includes(term)) groupings.require(term, metric, dimensions);
+    const windowed = all
+      .filter((term) => term.kind === "formula")
+      .filter(({ repeatsFirst, expr }) => repeatsFirst || windowsIn(expr).length > 0);
+    const layouts = new Map(windowed.map((formula) => [formula, groupings.layoutOf(formula)]));
+
+    const sliding = [...slidingKeys(layouts)];
+    const onResult = (term: Viewer) => [
+      ...askedOf(term).filter(isOnMetric),
+      ...sliding.flatMap(([position, sides]) =>
+        cuttingFrames(askedOf(term), required(groupings.allFor(term)[position]), sides),
+      ),
+    ];
+    const resultFilters = unique(onResult(first)).map((predicate) => overResult(predicate, groupings.allFor(first)));
+    if (
+      resultFilters.some(({ fields }) => fields.every(({ of }) => typeof of === "number")) &&
+      windowed.some(({ isOverResult }) => isOverResult)
+    ) {
+      throw new Refusal(
+        "unsupported",
+        "A post-calculation cannot share a request with a sliding frame that reads beyond the filters.",
+        { hint: "Ask for them separately." },
+      );
+    }
+
+    const measures = measureTerms.map((term) => {
+      const later = onResult(term);
+      const onRows = askedOf(term).filter((predicate) => !later.includes(predicate)) as Predicate<Field>[];
+      const keys = groupings.keysOf(term);
+      for (const key of keys) checkStaysInTime(term, key, `the group-by "${key.element.definition.name}"`);
+      return requestedMeasureOf(resolver.catalog, term, {
+        keys: role === "total" ? this.padded(term, keys, kept) : keys,
+        range,
+        predicates: [...resolver.bindAll(term, term.filters, period), ...onRows, ...this.keptByTop(term)],
+        conversionPredicates: term.conversion ? resolver.bindAll(term.conversion, term.conversion.filters, period) : [],
+      });
+    });
+    return { groupBy, terms, measures, layouts, resultFilters, range };
+  }
+
+  private askedOf(term: Viewer): Asked[] {
+    return cached(this.askedByTime, term.time ?? term.source, () => {
+      const { defaultGrain, question } = this;
+      const names = this.requested.namesFrom(this.names.vantageOf(term), this.names.from(term));
+      return forMetric(term.name, () =>
+        question.filters.flatMap((filter) => bindFilter({ ...filter, depth: 0, defaultGrain }, names)),
+      );
+    });
+  }
+
+  private key(term: Viewer, name: string): Attribute {
+    const { top } = this.question;
+    const key = this.names.key(term, name);
+    const place = top?.other === undefined ? undefined : this.placeFor(term);
+    return top && place?.on[0]?.id === key.id ? placedOrRest(place, top) : key;
+  }
+
+  private keptByTop(term: MeasureTerm): Predicate<Field>[] {
+    const place = this.question.top?.other === undefined ? this.placeFor(term) : undefined;
+    if (place) checkStaysInTime(term, place, `the top values of "${this.question.top?.dimension}"`);
+    return place ? [isPlaced(place)] : [];
+  }
+
+  /** Undefined while the ranking itself is resolved. */
+  private placeFor(term: Viewer): MetricField | undefined {
+    const { ranking, question } = this;
+    const { top } = question;
+    if (!ranking || !top) return undefined;
+    return cached(this.places, term.time ?? term.source, () =>
+      placeOf(this.names.key(term, top.dimension), ranking, top),
     );
   }
 
-  const range = widened(question.range, boundsGrain(groupBy, groupings.allFor(first)) ?? dataGrain);
-  const measures = measureTerms.map((term) => {
-    const later = onResult(term);
-    const onRows = askedOf(term).filter((predicate) => !later.includes(predicate)) as Predicate<Field>[];
-    return requestedMeasureOf(catalog, term, {
-      keys: groupings.keysOf(term),
-      range,
-      predicates: [...resolver.bindAll(term, term.filters), ...onRows],
-      conversionPredicates: term.conversion ? resolver.bindAll(term.conversion, term.conversion.filters) : [],
-    });
+  private padded(term: Viewer, keys: readonly Attribute[], kept: readonly number[]): Attribute[] {
+    return this.question.groupBy.map((name, position) => keys[kept.indexOf(position)] ?? leftOut(this.key(term, name)));
+  }
+}
+
+const isOnMetric = ({ fields }: Asked): boolean => fields.some(({ kind }) => kind === "result");
+
+function explaining<T>(subject: string, resolve: () => T): T {
+  const result = attempt(resolve);
+  if (!(result instanceof Refusal)) return result;
+  if (!["missing_time", "required_dimension"].includes(result.code)) throw result;
+  throw new Refusal(result.code, `${subject} has no exact answer. ${result.message}`, {
+    hint: "Keep that group-by in it, or leave out the metric.",
   });
-  return { groupBy, terms, measures, layouts, resultFilters };
 }
 
 function overResult({ expr, fields, depth }: Asked, keys: readonly Attribute[]): Predicate<ResultField> {
+  const computed = new Map(keys.flatMap((key) => (key.formula ? [[keyOf(key.formula.expr), key] as const] : [])));
+  const folded = rewrite(expr, (node) => {
+    const key = computed.get(keyOf(node));
+    return key && column(key.id, key.type);
+  });
   const inResult = (field: Field | ResultField): ResultField => {
     if (field.kind === "result") return field;
     const position = keys.findIndex(({ id }) => id === field.id);
@@ -103,22 +204,15 @@ function overResult({ expr, fields, depth }: Asked, keys: readonly Attribute[]):
       hint: "Group by it, or give it a condition of its own.",
     });
   };
-  return { expr, depth, fields: fields.map(inResult) };
-}
-
-function forMetric<T>(name: string, resolve: () => T): T {
-  try {
-    return resolve();
-  } catch (error) {
-    if (!(error instanceof Refusal) || !["unknown_dimension", "grain_too_fine"].includes(error.code)) throw error;
-    throw new Refusal(error.code, `${error.message.slice(0, -1)} (for the metric "${name}").`, error.details);
-  }
+  const read = withFields(folded, new Map([...fields, ...keys].map((field) => [field.id, field])));
+  return { expr: folded, depth, fields: read.fields.map(inResult) };
 }
 
 /** Time bounds widen to whole periods of the finest grain that `metric_time` is grouped by. */
-function boundsGrain(groupBy: readonly string[], keys: readonly Attribute[]): Grain | undefined {
-  const [first, ...others] = keys.flatMap(({ bucket }, index) =>
-    bucket?.kind === "period" && isMetricTime(required(groupBy[index])) ? [bucket.grain] : [],
-  );
-  return first && finest(first, ...others);
+function finestPeriod(groupBy: readonly string[], resolve: (name: string) => Attribute) {
+  const periods = groupBy.filter(isMetricTime).flatMap((name) => {
+    const { bucket } = resolve(name);
+    return bucket?.kind === "period" ? [{ name: `metric_time__${bucket.grain}`, grain: bucket.grain }] : [];
+  });
+  return periods.find(({ grain }) => !periods.some((other) => isFiner(other.grain, grain)));
 }

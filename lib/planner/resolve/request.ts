@@ -9,12 +9,13 @@ import {
   zoneNamed,
 } from "../../base/wall-clock.ts";
 import { type Catalog, foldName } from "../../model/catalog.ts";
-import type { MetricRequest } from "../../model/request.ts";
+import { isAggregation, type MetricRequest } from "../../model/request.ts";
 import type { FlavourName } from "../../sql/flavours/flavours.ts";
 import { Clock } from "../clock.ts";
 import { ALWAYS, type Range } from "../ranges.ts";
 import { lookUp } from "./datasets/lookup.ts";
 import type { Question } from "./query.ts";
+import { checkRewrites, GROUPING } from "./rewrites/check.ts";
 
 /** A request that has been checked on its own terms, with its saved query filled in. */
 export interface CheckedRequest {
@@ -49,8 +50,11 @@ export function checkRequest(
       .map(({ name }) => name)
       .filter((name, index, all) => !named.includes(name) || all.indexOf(name) < index),
   ];
-  checkSize(metrics, groupBy, where, [...filters, ...adHocMetrics.flatMap((adHoc) => adHoc.filters ?? [])]);
-  const columns = [...groupBy, ...metrics];
+  const { adHocDimensions = [], exactRange } = request;
+  const adHocSql = adHocMetrics.flatMap((adHoc): object[] => (isAggregation(adHoc) ? (adHoc.filters ?? []) : [adHoc]));
+  checkSize(metrics, groupBy, where, [...filters, ...adHocSql, ...adHocDimensions]);
+  const rewrites = checkRewrites(request, metrics, groupBy);
+  const columns = [...groupBy, ...metrics, ...(rewrites.totals ? [GROUPING] : [])];
   if (columns.length === 0) throw invalid("The request names no metric and no dimension.", "Add metrics or groupBy.");
   const repeated = columns.find((name, index) => columns.indexOf(name) < index);
   if (repeated) throw invalid(`"${repeated}" is requested twice.`);
@@ -59,17 +63,32 @@ export function checkRequest(
   if (minMaxOnly && groupBy.length > 1) throw invalid("minMaxOnly takes exactly one group-by.");
 
   const clock = clockOf(request, now);
+  const order = request.orderBy ?? saved?.definition.orderBy ?? [];
   const conditions = [
     ...(saved?.definition.where ?? []).map((condition) => ({ condition, flavour: saved?.flavour })),
     ...[...where, ...filters].map((condition) => ({ condition, flavour })),
   ];
   return {
-    question: { metrics, adHocMetrics, groupBy, filters: conditions, range: rangeOf(request, clock.zone) },
+    question: {
+      metrics,
+      adHocMetrics,
+      adHocDimensions,
+      groupBy,
+      filters: conditions,
+      range: rangeOf(request, clock.zone),
+      exactRange,
+      ...rewrites,
+    },
     clock,
     columns,
-    orderBy: orderOf(request.orderBy ?? saved?.definition.orderBy ?? [], columns, groupBy.length),
+    orderBy: orderOf(rewrites.totals ? totalsLast(order) : order, columns, groupBy.length),
     limit: request.limit ?? saved?.definition.limit,
   };
+}
+
+/** Unless the request places them itself. */
+function totalsLast(order: readonly string[]): readonly string[] {
+  return order.some((name) => foldName(name.replace(/^-/, "")) === GROUPING) ? order : [GROUPING, ...order];
 }
 
 /** The schema of a request bounds each list, but sees neither their sums nor those of a saved query or a cube. */

@@ -14,6 +14,7 @@ import type { Filter } from "./metrics/terms.ts";
 import { type Attribute, attribute, METRIC_TIME, type Vantage } from "./names/attribute.ts";
 import { findAttribute, resolveAttribute } from "./names/find-attribute.ts";
 import type { Field, MetricField, MetricQuery, Question } from "./query.ts";
+import { bucketName } from "./time/buckets.ts";
 
 const conditionsOfDefinitions = new WeakMap<Source, Map<string, Condition<Field>>>();
 const columnElements = new WeakMap<Column, Element>();
@@ -33,13 +34,17 @@ export class Resolver {
     private readonly warn: Warn = ignoreWarning,
   ) {}
 
-  bindAll({ source, time }: Omit<Vantage, "defaultGrain">, filters: readonly Filter[]): Predicate<Field>[] {
+  bindAll(
+    { source, time }: Omit<Vantage, "defaultGrain">,
+    filters: readonly Filter[],
+    period?: string,
+  ): Predicate<Field>[] {
     const known = cached(this.predicates, source, () => new Map());
     return filters.flatMap((filter) => {
       const { condition, flavour, defaultGrain, depth } = filter;
       const key = `${time?.name} ${flavour} ${defaultGrain} ${JSON.stringify(condition)}`;
-      return cached(known, `${depth} ${key}`, () =>
-        predicatesOf(this.condition({ source, time, defaultGrain }, filter, key), depth, this.clock),
+      return cached(known, `${depth} ${period} ${key}`, () =>
+        predicatesOf(this.condition({ source, time, defaultGrain, period }, filter, key), depth, this.clock),
       );
     });
   }
@@ -60,7 +65,7 @@ export class Resolver {
       warn: this.warn,
       attribute: (name, { kind, mayBeColumn }) =>
         (mayBeColumn && this.ownColumn(vantage.source, name)) || this.attribute(vantage, name, kind),
-      metric: (name, entity) => this.metricField(vantage, name, entity),
+      metric: (name, groupBy) => this.metricField(vantage, name, groupBy),
     };
   }
 
@@ -81,21 +86,25 @@ export class Resolver {
     );
   }
 
-  private metricField(vantage: Vantage, written: string, path: string): MetricField {
+  private metricField(vantage: Vantage, written: string, [path = "", time]: readonly string[]): MetricField {
     const { name } = lookUp(this.catalog, "metric", written);
+    const periods = time === undefined ? [] : [foldName(time) === METRIC_TIME ? (vantage.period ?? time) : time];
+    const groupBy = [path, ...periods];
+    const id = `${name} by ${foldName(groupBy.join())}`;
     const trail = this.metricsInFilters;
     if (trail.includes(name)) throw cycle([...trail.slice(trail.indexOf(name)), name]);
     if (trail.length > LIMITS.nesting / 4)
       throw new Refusal("limit_exceeded", `Metrics in filters may be nested ${LIMITS.nesting / 4} levels deep.`);
-    const query = cached(this.subqueries, `${name} by ${foldName(path)}`, () => {
+    const query = cached(this.subqueries, id, () => {
       trail.push(name);
       try {
-        return this.resolveQuestion(this, { metrics: [name], groupBy: [path], filters: [], range: ALWAYS });
+        return this.resolveQuestion(this, { metrics: [name], groupBy, filters: [], range: ALWAYS });
       } finally {
         trail.pop();
       }
     });
-    const { element } = required(query.measures[0]?.keys[0]);
+    const [key, period] = required(query.measures[0]).keys;
+    const { element } = required(key);
     if (!element.source.entities.has(element.name)) {
       throw new Refusal(
         "invalid_filter",
@@ -103,6 +112,7 @@ export class Resolver {
       );
     }
     const entity = findAttribute(vantage, element.name, "entity") ?? this.attribute(vantage, path, "entity");
-    return { kind: "metric", id: `${name} by ${foldName(path)}`, type: required(query.terms[0]).type, query, entity };
+    const during = period && this.attribute(vantage, `${METRIC_TIME}__${bucketName(required(period.bucket))}`);
+    return { kind: "metric", id, type: required(query.terms[0]).type, query, on: during ? [entity, during] : [entity] };
   }
 }

@@ -7,12 +7,13 @@ import type { Clock } from "../clock.ts";
 import { intersection, isBounded, type Range, widened } from "../ranges.ts";
 import { ignoreWarning } from "./datasets/lookup.ts";
 import type { Source } from "./datasets/source.ts";
-import { bindFilter, type Names, type Predicate } from "./filters/predicates.ts";
+import { bindFilter, type Names, type OverFields, type Predicate, withFields } from "./filters/predicates.ts";
 import { isMetricTime, METRIC_TIME } from "./names/attribute.ts";
 import { datasetsWith } from "./names/datasets-with.ts";
 import { sourceNamed } from "./names/sources.ts";
 import type { Field, Question } from "./query.ts";
 import type { Resolver } from "./resolver.ts";
+import { withAdHocDimensions } from "./rewrites/ad-hoc-dimensions.ts";
 import { boundsOn } from "./time/bounds.ts";
 import { bucketName, customBucket, standardBucket, type TimeBucket, typeOfBucket } from "./time/buckets.ts";
 import { type Spine, spineFor } from "./time/calendar.ts";
@@ -27,18 +28,27 @@ interface PeriodField {
 
 export type ValueField = Field | PeriodField;
 
+/** An ad-hoc dimension. */
+interface ComputedField extends OverFields<ValueField> {
+  readonly kind: "computed";
+  readonly id: string;
+}
+
 /** A request without metrics. */
 export interface ValuesQuery {
   readonly source?: Source;
   readonly periods?: { readonly spine?: Spine; readonly grain: Grain; readonly range: Range };
-  readonly keys: readonly ValueField[];
+  readonly keys: readonly (ValueField | ComputedField)[];
   readonly predicates: readonly Predicate<ValueField>[];
 }
 
 /** Starts from the dataset that reaches every name in the fewest joins. */
 export function resolveValues(resolver: Resolver, question: Question): ValuesQuery {
   const { catalog } = resolver;
-  const named = namesIn(resolver.clock, question).filter((name) => !isMetricTime(name));
+  const all = namesIn(resolver.clock, question);
+  const named = all.filter((name) => !isMetricTime(name));
+  if (all.length === 0)
+    throw new Refusal("invalid_request", "The request reads no dimension.", { hint: "Add a metric or a dimension." });
   if (named.length === 0) return resolveFrom(resolver, question, undefined);
 
   const datasets = datasetsWith(catalog, named);
@@ -57,51 +67,59 @@ export function resolveValues(resolver: Resolver, question: Question): ValuesQue
   );
 }
 
+function fieldsIn(keys: ValuesQuery["keys"], predicates: ValuesQuery["predicates"]): ValueField[] {
+  return [...keys, ...predicates].flatMap((each) => ("fields" in each ? each.fields : [each]));
+}
+
 function joinsOf({ keys, predicates }: ValuesQuery): number {
-  const fields = [...keys, ...predicates.flatMap((predicate) => predicate.fields)];
+  const fields = fieldsIn(keys, predicates);
   return unique(fields.flatMap((field) => (field.kind === "attribute" ? field.hops.map(({ id }) => id) : []))).length;
 }
 
 /** Every name that the question uses, found by binding its filters to fields that could be anything. */
-export function namesIn(clock: Clock, { groupBy, filters }: Question): string[] {
-  const names = [...groupBy];
+export function namesIn(clock: Clock, { groupBy, filters, adHocDimensions }: Question): string[] {
+  const names: string[] = [];
   const note = (name: string) => {
     names.push(name);
     return { id: name, type: "unknown" as const };
   };
-  const recording = {
-    flavour: "duckdb",
-    clock,
-    warn: ignoreWarning,
-    attribute: note,
-    metric: (_: string, entity: string) => note(entity),
-  } as const;
+  const recording = withAdHocDimensions(
+    { flavour: "duckdb", clock, warn: ignoreWarning, attribute: note, metric: (_, [entity = ""]) => note(entity) },
+    adHocDimensions,
+  );
+  for (const name of groupBy) if (!recording.expression?.(name)) note(name);
   for (const filter of filters) bindFilter({ ...filter, depth: 0, defaultGrain: "day" }, recording);
   return unique(names);
 }
 
 function resolveFrom(
   resolver: Resolver,
-  { groupBy, filters, range }: Question,
+  { groupBy, filters, range, adHocDimensions }: Question,
   source: Source | undefined,
 ): ValuesQuery {
   const { catalog, clock } = resolver;
   const project = source?.entry.project ?? onlyCalendar(resolver);
   const ofSource = source && resolver.namesFrom({ source, defaultGrain: "day" });
-  const names: Names<ValueField> = {
+  const own: Names<ValueField> = {
     flavour: ofSource?.flavour ?? "trino",
     clock,
     warn: ignoreWarning,
     attribute: (name, options) =>
       isMetricTime(name) ? periodField(resolver, project, name) : required(ofSource).attribute(name, options),
-    metric: (name, entity) => required(ofSource).metric(name, entity),
+    metric: (name, by) => required(ofSource).metric(name, by),
   };
-  const keys = groupBy.map((name) => names.attribute(name, {}));
+  const names = withAdHocDimensions(own, adHocDimensions);
+  const keys = groupBy.map((name): ValueField | ComputedField => {
+    const adHoc = names.expression?.(name);
+    return adHoc
+      ? { kind: "computed", id: name, ...withFields(clock.overFields(adHoc.whole), adHoc.fields) }
+      : names.attribute(name, {});
+  });
   const predicates = filters.flatMap((filter) => bindFilter({ ...filter, depth: 0, defaultGrain: "day" }, names));
 
   const grainsOf = (fields: readonly ValueField[]) =>
     fields.flatMap((field) => (field.kind === "period" ? [field.bucket.grain] : []));
-  const [first, ...others] = grainsOf([...keys, ...predicates.flatMap(({ fields }) => fields)]);
+  const [first, ...others] = grainsOf(fieldsIn(keys, predicates));
   if (!first && isBounded(range)) {
     throw new Refusal("missing_time", "A time range bounds metric_time, which this request does not use.", {
       hint: "Group by metric_time, or filter a time dimension in where.",

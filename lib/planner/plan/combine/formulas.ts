@@ -3,15 +3,16 @@ import { or, when } from "../../../sql/build.ts";
 import { max } from "../../../sql/functions/aggregate/aggregates.ts";
 import { ascending, over } from "../../../sql/functions/aggregate/windows.ts";
 import { coalesce } from "../../../sql/functions/conditionals.ts";
-import { FALSE, TRUE } from "../../../sql/literals.ts";
-import type { Expr, Sort, Window } from "../../../sql/tree.ts";
+import { FALSE } from "../../../sql/literals.ts";
+import type { Call, Expr, Sort, Window } from "../../../sql/tree.ts";
 import { findAll, isColumn, isWindowed, keyOf, replaceColumns, rewrite, sizeOf } from "../../../sql/walk.ts";
 import type { Clock } from "../../clock.ts";
 import { applied } from "../../resolve/filters/predicates.ts";
+import { isSortedByMetric } from "../../resolve/metrics/formulas.ts";
 import { type Formula, type Term, termsIn } from "../../resolve/metrics/terms.ts";
 import { isGroupBy, REQUEST_ORDER } from "../../resolve/metrics/window-keys.ts";
 import type { Layout, MetricQuery } from "../../resolve/query.ts";
-import type { Answer, Block } from "../planning.ts";
+import type { Block } from "../planning.ts";
 import type { Step } from "../steps.ts";
 
 export interface Ordering {
@@ -23,6 +24,8 @@ export interface Ordering {
 const LARGEST_REPEATED = 12;
 const LARGEST_INLINED = 300;
 
+const SHARED_BY_TIES = ["rank", "dense_rank", "percent_rank", "cume_dist"];
+
 interface Evaluated {
   readonly value: Expr;
   /** How many steps must come between the block and one in which `value` can be read. */
@@ -31,47 +34,69 @@ interface Evaluated {
   readonly looksAround: boolean;
 }
 
-/** Evaluates the requested terms over the merged measures, keeping the groups in which any of them is present. */
-export function evaluate(block: Block, query: MetricQuery, order: readonly Ordering[], clock: Clock): Answer {
-  return new Evaluation(block, query, order, clock).answer();
+/** The steps after a block, in which formulas are computed. Each is made when it is first needed. */
+export class FormulaSteps {
+  readonly made: Step[] = [];
+  /** The block's rows that any measure has. */
+  readonly anyRow: Expr;
+
+  constructor(readonly block: Block) {
+    this.anyRow = anyOf([...block.cells.values()].map(({ present }) => present));
+  }
+
+  at(depth: number): Step {
+    this.made[depth] ??= (depth === 0 ? this.block.step : this.at(depth - 1)).next("metrics");
+    return this.made[depth];
+  }
+
+  /** A step in which all that was computed can be read. */
+  last(): Step {
+    const last = this.at(this.made.length);
+    if (this.made.length > 1) this.at(0).where.push(this.anyRow);
+    return last;
+  }
+}
+
+/** A query's values over a block's rows, and the conditions for one of those to be a row of its result. */
+export interface Evaluations {
+  readonly values: readonly Expr[];
+  readonly conditions: readonly Expr[];
+}
+
+/** Evaluates the requested terms, in the groups where any of them is present. `block` has the query's own keys and cells. */
+export function evaluate(
+  steps: FormulaSteps,
+  block: Block,
+  query: MetricQuery,
+  order: readonly Ordering[],
+  clock: Clock,
+): Evaluations {
+  return new Evaluation(steps, block, query, order, clock).all();
 }
 
 class Evaluation {
-  private readonly steps: Step[] = [];
   private readonly results = new Map<Term, Evaluated>();
   private readonly presences = new Map<Term, Expr>();
   private readonly uses: Map<Term, number>;
-  /** The block's rows that any measure has, and of those the ones that are rows of the result. */
-  private readonly anyRow: Expr;
+  /** The block's rows that are rows of the result. */
   private readonly shown: Expr;
 
   constructor(
+    private readonly steps: FormulaSteps,
     private readonly block: Block,
     private readonly query: MetricQuery,
     private readonly order: readonly Ordering[],
     private readonly clock: Clock,
   ) {
     this.uses = countUses(query.terms);
-    this.anyRow = anyOf([...block.cells.values()].map(({ present }) => present));
     this.shown = anyOf(query.terms.map((term) => this.presence(term)));
   }
 
-  answer(): Answer {
-    const { keys, step } = this.block;
+  all(): Evaluations {
+    const { keys } = this.block;
     const values = this.query.terms.map((term) => this.term(term).value);
     const read = ({ of }: { of: Term | number }) => (typeof of === "number" ? required(keys[of]) : this.term(of).value);
-    const filters = this.query.resultFilters.map((filter) => applied(filter, read));
-    if (this.shown === TRUE && filters.length + this.steps.length === 0 && values.every(isColumn))
-      return { step, keys, values };
-    const last = this.stepAt(this.steps.length);
-    if (this.steps.length > 1) this.stepAt(0).where.push(this.anyRow);
-    last.where.push(this.shown, ...filters);
-    return { step: last, keys, values };
-  }
-
-  private stepAt(depth: number): Step {
-    this.steps[depth] ??= (depth === 0 ? this.block.step : this.stepAt(depth - 1)).next("metrics");
-    return this.steps[depth];
+    return { values, conditions: [this.shown, ...this.query.resultFilters.map((filter) => applied(filter, read))] };
   }
 
   private presence(term: Term): Expr {
@@ -104,7 +129,7 @@ class Evaluation {
       const value = formula.repeatsFirst
         ? this.repeated(formula, layout, computed)
         : this.windowed(formula, layout, computed, sorts);
-      return { value: this.stepAt(depth).define(formula.name, value), depth: depth + 1, looksAround: true };
+      return { value: this.steps.at(depth).define(formula.name, value), depth: depth + 1, looksAround: true };
     }
 
     // A group that only other metrics have is none of this one's, whatever its formula makes of NULLs.
@@ -116,7 +141,7 @@ class Evaluation {
         : when(present, computed);
     const isLarge = sizeOf(value) > ((this.uses.get(formula) ?? 1) > 1 ? LARGEST_REPEATED : LARGEST_INLINED);
     return isLarge
-      ? { value: this.stepAt(depth).define(formula.name, value), depth: depth + 1, looksAround }
+      ? { value: this.steps.at(depth).define(formula.name, value), depth: depth + 1, looksAround }
       : { value, depth, looksAround };
   }
 
@@ -134,13 +159,23 @@ class Evaluation {
   private windowed(formula: Formula, layout: Layout, computed: Expr, sorts: readonly Sort[]): Expr {
     const { kept, named, families } = layout;
     const rows = this.rowsAt(formula, layout);
-    const apart = keyOf(rows) === keyOf(this.anyRow) ? [] : [coalesce(rows, FALSE)];
+    const apart = keyOf(rows) === keyOf(this.steps.anyRow) ? [] : [coalesce(rows, FALSE)];
     const positionsIn = (keys: readonly Expr[]) =>
       keys.flatMap((key) => findAll(key, isGroupBy)).map(({ name }) => required(named.get(name)));
 
-    const complete = ({ partitionBy, orderBy = [], frame }: Window): Window => {
+    const complete = ({ fn, over: window }: Call & { over: Window }): Window => {
+      const { partitionBy, orderBy = [], frame } = window;
       if (formula.isOverResult)
         return { partitionBy: apart, orderBy: orderBy[0]?.expr === REQUEST_ORDER ? sorts : [], frame };
+      if (isSortedByMetric(window)) {
+        // Groups that tie are taken in the order of their keys, wherever that order shows.
+        const ties = frame?.unit === "rows" || (fn.needsWindow && !SHARED_BY_TIES.includes(fn.name)) ? kept : [];
+        return {
+          partitionBy: [...apart, ...partitionBy],
+          orderBy: [...orderBy, ...ascending(...this.keysAt(ties))],
+          frame,
+        };
+      }
       const sorted = positionsIn(orderBy.map(({ expr }) => expr));
       const isRelated = (position: number) => sorted.some((other) => families[other] === families[position]);
       // With no partitions of its own, a window stays within each value of whatever it is not sorted by.
@@ -158,9 +193,7 @@ class Evaluation {
         frame,
       };
     };
-    const completed = rewrite(computed, (node) =>
-      isWindowed(node) ? { ...node, over: complete(node.over) } : undefined,
-    );
+    const completed = rewrite(computed, (node) => (isWindowed(node) ? { ...node, over: complete(node) } : undefined));
     return replaceColumns(completed, (read) =>
       isGroupBy(read) ? this.block.keys[required(named.get(read.name))] : undefined,
     );

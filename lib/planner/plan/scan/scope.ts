@@ -19,12 +19,13 @@ import { applied, type Predicate } from "../../resolve/filters/predicates.ts";
 import { type Attribute, type Hop, withDefault } from "../../resolve/names/attribute.ts";
 import { linksTo } from "../../resolve/names/explore-names.ts";
 import { resolveAttribute } from "../../resolve/names/find-attribute.ts";
-import type { Field, MetricField } from "../../resolve/query.ts";
+import { type Field, formulaOfField } from "../../resolve/query.ts";
 import { boundsOn } from "../../resolve/time/bounds.ts";
 import type { Planning } from "../planning.ts";
 import type { Step } from "../steps.ts";
 import { SpineLookups } from "../time/spines.ts";
 import { within } from "../time/time-sql.ts";
+import { joinMetric } from "./metric-fields.ts";
 
 export interface ScopeOptions {
   readonly hint: string;
@@ -104,7 +105,13 @@ export class Scope {
   }
 
   field(field: Field, asOf: AsOf): Expr {
-    if (field.kind === "metric") return cached(this.values, field.id, () => this.joinMetric(field, asOf));
+    const read = (other: Field) => this.field(other, asOf);
+    if (field.kind === "metric") {
+      const key = `${field.id} ${field.on.map((each) => keyOf(read(each)))}`;
+      return cached(this.values, key, () => joinMetric(this.planning, this.step, field, read));
+    }
+    const formula = formulaOfField(field);
+    if (formula) return applied(formula, read);
     if (field.isLeftOut) return nullOf(field.type);
     const alias = this.aliasAfter(field.hops, asOf);
     return cached(this.values, `${alias} ${field.id}`, () => this.finished(field, this.local(alias, field.element)));
@@ -272,15 +279,6 @@ export class Scope {
       return TRUE;
     this.rangesOfJoined.set(`${alias} ${right.name}`, range);
     return this.timeWithin(alias, right, range);
-  }
-
-  private joinMetric({ query, entity, id }: MetricField, asOf: AsOf): Expr {
-    const own = this.field(entity, asOf);
-    const { step, keys, values } = this.planning.subquery(query);
-    const named = step.next(id);
-    const [key, value] = [named.define(entity.element.name, required(keys[0])), named.define(id, required(values[0]))];
-    this.step.join("left", named, compare(own, "=", key));
-    return value;
   }
 }
 

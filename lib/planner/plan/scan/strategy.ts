@@ -131,7 +131,7 @@ export function scansOf(measures: readonly RequestedMeasure[]): RequestedMeasure
 }
 
 function repeatingJoins(field: Field): string[] {
-  return (field.kind === "metric" ? field.entity : field).hops
+  return (field.kind === "metric" ? field.on.flatMap(({ hops }) => hops) : field.hops)
     .filter((hop) => hop.kind === "entity" && hop.mayRepeat)
     .map(({ id }) => id);
 }

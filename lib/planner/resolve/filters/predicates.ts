@@ -1,7 +1,7 @@
 import { required, unique } from "../../../base/collections.ts";
 import { detailing, quoted, Refusal } from "../../../base/refusal.ts";
 import { parseCalledName } from "../../../model/references.ts";
-import { bindPredicate } from "../../../sql/bind/bind.ts";
+import { bind, bindPredicate } from "../../../sql/bind/bind.ts";
 import { column } from "../../../sql/build.ts";
 import type { FlavourName } from "../../../sql/flavours/flavours.ts";
 import type { Reference } from "../../../sql/parse/syntax.ts";
@@ -13,12 +13,17 @@ import type { Reachable } from "../datasets/entity-routes.ts";
 import { holeName } from "../datasets/joined-fields.ts";
 import type { Warn } from "../datasets/lookup.ts";
 import type { Filter } from "../metrics/terms.ts";
+import { isMetricTime } from "../names/attribute.ts";
 import { fieldCondition } from "./field-filters.ts";
 
-/** One of the conditions that a filter joins with AND. Its columns stand for fields, by their ids. */
-export interface Predicate<F> {
+/** SQL whose columns stand for fields, by their ids. */
+export interface OverFields<F> {
   readonly expr: Expr;
   readonly fields: readonly F[];
+}
+
+/** One of the conditions that a filter joins with AND. */
+export interface Predicate<F> extends OverFields<F> {
   readonly depth: number;
 }
 
@@ -29,7 +34,10 @@ export interface Names<F> {
   readonly warn: Warn;
   /** `mayBeColumn` is set for a bare name in a definition. */
   attribute(name: string, options: { kind?: Reachable["kind"]; mayBeColumn?: boolean }): F;
-  metric(name: string, entity: string): F;
+  /** `groupBy` is an entity, and perhaps a time. */
+  metric(name: string, groupBy: readonly string[]): F;
+  /** What a name stands for, if it is one of the request's ad-hoc dimensions. */
+  expression?(name: string): Condition<F> | undefined;
 }
 
 /** A whole filter, in which the time of the request is still open. */
@@ -38,59 +46,70 @@ export interface Condition<F> {
   readonly fields: ReadonlyMap<string, F>;
 }
 
-export function bindFilter<F extends { id: string; type: DataType }>(filter: Filter, names: Names<F>): Predicate<F>[] {
+type Typed = { id: string; type: DataType };
+
+export function bindFilter<F extends Typed>(filter: Filter, names: Names<F>): Predicate<F>[] {
   return predicatesOf(bindCondition(filter, names), filter.depth, names.clock);
 }
 
-export function bindCondition<F extends { id: string; type: DataType }>(
-  { condition, flavour }: Filter,
-  names: Names<F>,
-): Condition<F> {
+export function bindCondition<F extends Typed>({ condition, flavour }: Filter, names: Names<F>): Condition<F> {
+  const { fields, named, resolve } = fieldReader(names, flavour !== undefined);
+  const whole =
+    typeof condition === "string"
+      ? bindPredicate(condition, { flavour: flavour ?? names.flavour, passThrough: flavour && names.warn, resolve })
+      : detailing({ hint: `Check the filter on "${condition.field}".` }, () =>
+          fieldCondition(named(condition.field, {}), condition),
+        );
+  return { whole, fields };
+}
+
+/** A request's SQL over dimensions, of any type. */
+export function bindExpression<F extends Typed>(sql: string, names: Names<F>): Condition<F> {
+  const { fields, resolve } = fieldReader(names, false);
+  return { whole: bind(sql, { flavour: names.flavour, resolve }), fields };
+}
+
+export function predicatesOf<F>({ whole, fields }: Condition<F>, depth: number, clock: Clock): Predicate<F>[] {
+  return conjunctsOf(clock.overFields(whole)).map((expr) => ({ ...withFields(expr, fields), depth }));
+}
+
+export function withFields<F>(expr: Expr, fields: ReadonlyMap<string, F>): OverFields<F> {
+  return { expr, fields: unique(findAll(expr, isColumn).map(({ name }) => required(fields.get(name)))) };
+}
+
+/** Turns names into columns that stand for fields, and collects those. */
+function fieldReader<F extends Typed>(names: Names<F>, isDefinition: boolean) {
   const fields = new Map<string, F>();
   const standIn = (field: F) => {
     fields.set(field.id, field);
     return column(field.id, field.type);
   };
-  const whole =
-    typeof condition === "string"
-      ? bindPredicate(condition, {
-          flavour: flavour ?? names.flavour,
-          passThrough: flavour && names.warn,
-          resolve: (reference) => standIn(fieldFor(reference, names, flavour !== undefined)),
-        })
-      : detailing({ hint: `Check the filter on "${condition.field}".` }, () =>
-          fieldCondition(standIn(names.attribute(condition.field, {})), condition),
-        );
-  return { whole, fields };
-}
-
-export function predicatesOf<F>({ whole, fields }: Condition<F>, depth: number, clock: Clock): Predicate<F>[] {
-  return conjunctsOf(clock.overFields(whole)).map((expr) => ({
-    expr,
-    fields: unique(findAll(expr, isColumn).map(({ name }) => required(fields.get(name)))),
-    depth,
-  }));
-}
-
-function fieldFor<F>(reference: Reference, names: Names<F>, isDefinition: boolean): F {
-  if (reference.kind === "name") return names.attribute(reference.parts.join("."), { mayBeColumn: isDefinition });
-  if (reference.members.length > 0)
-    throw new Refusal("invalid_filter", `Nothing may follow ${quoted(reference.text)} after a dot.`, {
-      hint: "Name a dimension.",
+  const named = (name: string, options: Parameters<Names<F>["attribute"]>[1]): Expr => {
+    const adHoc = isDefinition ? undefined : names.expression?.(name);
+    for (const field of adHoc?.fields.values() ?? []) standIn(field);
+    return adHoc?.whole ?? standIn(names.attribute(name, options));
+  };
+  const resolve = (reference: Reference): Expr => {
+    if (reference.kind === "name") return named(reference.parts.join("."), { mayBeColumn: isDefinition });
+    if (reference.members.length > 0)
+      throw new Refusal("invalid_filter", `Nothing may follow ${quoted(reference.text)} after a dot.`, {
+        hint: "Name a dimension.",
+      });
+    const field = holeName(reference);
+    if (field !== undefined) return named(field, {});
+    const { kind, name, groupBy } = parseCalledName(reference.text);
+    if (kind !== "metric") return named(name, { kind });
+    const [entities, times] = [groupBy.filter((each) => !isMetricTime(each)), groupBy.filter(isMetricTime)];
+    if (entities.length === 1 && times.length <= 1) return standIn(names.metric(name, [...entities, ...times]));
+    throw new Refusal("invalid_filter", `${quoted(reference.text)} must be grouped by exactly one entity.`, {
+      hint: `Write Metric('${name}', group_by=['entity']), or add 'metric_time' to take it for each period.`,
     });
-  const field = holeName(reference);
-  if (field !== undefined) return names.attribute(field, {});
-  const { kind, name, groupBy } = parseCalledName(reference.text);
-  if (kind !== "metric") return names.attribute(name, { kind });
-  const [entity, ...others] = groupBy;
-  if (entity && others.length === 0) return names.metric(name, entity);
-  throw new Refusal("invalid_filter", `${quoted(reference.text)} must be grouped by exactly one entity.`, {
-    hint: `Write Metric('${name}', group_by=['entity']).`,
-  });
+  };
+  return { fields, named, resolve };
 }
 
-/** The predicate as SQL, given each field's value. */
-export function applied<F extends { id: string }>({ expr, fields }: Predicate<F>, read: (field: F) => Expr): Expr {
+/** The same as SQL, given each field's value. */
+export function applied<F extends { id: string }>({ expr, fields }: OverFields<F>, read: (field: F) => Expr): Expr {
   const values = new Map(fields.map((field) => [field.id, read(field)]));
   return replaceColumns(expr, ({ name }) => values.get(name));
 }

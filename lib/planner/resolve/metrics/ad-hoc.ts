@@ -1,8 +1,13 @@
+import { unique } from "../../../base/collections.ts";
+import { LIMITS } from "../../../base/limits.ts";
 import { Refusal } from "../../../base/refusal.ts";
+import type { AdHocFormula, AdHocInput } from "../../../model/ad-hoc.ts";
+import type { Input, Metric } from "../../../model/definitions.ts";
 import type { AdHocMetric } from "../../../model/request.ts";
 import { and } from "../../../sql/build.ts";
 import type { Clock } from "../../clock.ts";
 import { localField } from "../datasets/joined-fields.ts";
+import type { Usable } from "../datasets/lookup.ts";
 import { fieldCondition } from "../filters/field-filters.ts";
 import type { Attribute } from "../names/attribute.ts";
 import { resolveAttribute } from "../names/find-attribute.ts";
@@ -34,4 +39,38 @@ export function adHocTerm(
     return clock.overFields(fieldCondition(localField(filter.field, type), filter));
   });
   return { ...plain, measure: measureOf(source, total, { time: plain.measure.time, only: and(conditions) }) };
+}
+
+/** The metrics that a request defines for itself. */
+export interface AdHocMetrics {
+  has(name: string): boolean;
+  /** For a formula, which is then expanded like any metric, but under a request's limits on SQL. */
+  entry(name: string): Usable<"metric"> | undefined;
+  /** For an aggregation. */
+  term(name: string, inherited: Inherited): MeasureTerm;
+}
+
+export function definitionOf(formula: AdHocFormula): Metric {
+  const listOf = (filter?: string | string[]) => (filter === undefined ? undefined : [filter].flat());
+  const inputOf = (input: AdHocInput): Input =>
+    typeof input === "string" ? { metric: input } : { ...input, filter: listOf(input.filter) };
+  const filter = listOf(formula.filter);
+  switch (formula.type) {
+    case "derived":
+      return { ...formula, filter, inputs: formula.inputs?.map(inputOf) };
+    case "ratio":
+      return { ...formula, filter, numerator: inputOf(formula.numerator), denominator: inputOf(formula.denominator) };
+    case "cumulative":
+      return { ...formula, filter, input: inputOf(formula.input) };
+  }
+}
+
+/** The names that may be the formula's inputs. Its SQL is only split into words, as its flavour is that of its inputs. */
+export function inputNamesOf(formula: AdHocFormula): string[] {
+  const nameOf = (input: AdHocInput) => (typeof input === "string" ? input : input.metric);
+  if (formula.type !== "derived") return [nameOf(formula.type === "ratio" ? formula.numerator : formula.input)];
+  const words = [...formula.sql.matchAll(/["`]([^"`]+)["`]|[\p{L}\d_.]+/gu)].map(
+    ([word, inQuotes]) => inQuotes ?? word,
+  );
+  return formula.inputs?.map(nameOf) ?? unique(words).slice(0, LIMITS.requestMetrics);
 }

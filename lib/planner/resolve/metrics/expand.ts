@@ -1,15 +1,17 @@
 import { cached, required, unique, uniqueBy } from "../../../base/collections.ts";
 import { LIMITS } from "../../../base/limits.ts";
-import { Refusal, unplaced } from "../../../base/refusal.ts";
-import { type Catalog, foldName } from "../../../model/catalog.ts";
+import { attempt, Refusal, unplaced } from "../../../base/refusal.ts";
+import { type Catalog, find, foldName } from "../../../model/catalog.ts";
 import type { Input, MetricOf } from "../../../model/definitions.ts";
 import { bind } from "../../../sql/bind/bind.ts";
 import { typeError } from "../../../sql/coerce.ts";
 import type { Reference } from "../../../sql/parse/syntax.ts";
 import { isNumeric } from "../../../sql/types.ts";
 import { asInput, ignoreWarning, lookUp, type Usable, type Warn } from "../datasets/lookup.ts";
+import { findAttribute } from "../names/find-attribute.ts";
 import { sourceNamed } from "../names/sources.ts";
 import { accumulationOf, durationOf, shiftOf, timeOf } from "../time/time-settings.ts";
+import type { AdHocMetrics } from "./ad-hoc.ts";
 import {
   atLevel,
   formulaOf,
@@ -22,7 +24,15 @@ import {
 } from "./formulas.ts";
 import { filled, type Inherited, inheritedKey, measureTermOf, NOTHING } from "./measure-terms.ts";
 import { bindOwnMeasure, type Measured, measureNamed, ownMeasureNamed } from "./measures.ts";
-import { type Conversion, type Filter, type Formula, type MeasureTerm, type Term, termsIn } from "./terms.ts";
+import {
+  type Conversion,
+  type Filter,
+  type Formula,
+  type MeasureTerm,
+  measureTermsIn,
+  type Term,
+  termsIn,
+} from "./terms.ts";
 import { groupByNamed, nameOf } from "./window-keys.ts";
 
 /** Inputs that differ in their filters at every level double at every level. */
@@ -43,13 +53,20 @@ export class Expansion {
   constructor(
     private readonly catalog: Catalog,
     private readonly warn: Warn = ignoreWarning,
+    private readonly adHoc?: AdHocMetrics,
   ) {}
 
   metric(name: string, inherited = NOTHING): Term {
-    const entry = lookUp(this.catalog, "metric", name);
+    const { adHoc } = this;
+    const isAdHoc = adHoc?.has(name);
+    if (adHoc && isAdHoc && !adHoc.entry(name))
+      return cached(this.terms, `ad hoc ${foldName(name)} ${inheritedKey(inherited)}`, () =>
+        adHoc.term(name, inherited),
+      );
+    const entry = adHoc?.entry(name) ?? lookUp(this.catalog, "metric", name);
     return cached(this.terms, `metric ${entry.name} ${inheritedKey(inherited)}`, () => {
       this.checkTrail(entry.name);
-      const isInput = this.trail.push(entry.name) > 1;
+      const isInput = this.trail.push(entry.name) > 1 && !isAdHoc;
       try {
         const term = isInput ? asInput(entry, () => this.expand(entry, inherited)) : this.expand(entry, inherited);
         const { requires: dimensions } = entry.definition;
@@ -79,7 +96,7 @@ export class Expansion {
     const explores = definition.explore
       ? unique([...above.explores, sourceNamed(this.catalog, definition.explore)])
       : above.explores;
-    const inherited = filtered({ ...above, ownDepth, explores }, entry, definition.filter, ownDepth);
+    const inherited = this.filtered({ ...above, ownDepth, explores }, entry, definition.filter, ownDepth);
     switch (definition.type) {
       case "simple":
         return this.measured(
@@ -159,7 +176,7 @@ export class Expansion {
     if (this.isOutermost) this.directInputs.push(input);
     const { within, through = above.through } = input;
     const shift = shiftOf(this.catalog, owner.project, input);
-    const inherited = filtered(
+    const inherited = this.filtered(
       { ...above, shifts: shift ? [...above.shifts, shift] : above.shifts, through },
       owner,
       input.filter,
@@ -214,16 +231,32 @@ export class Expansion {
       }
       return inputColumn(inputs, positionOf(name, names, inputs));
     };
-    const passThrough = this.isOutermost ? this.warn : ignoreWarning;
+    const isInput = (name: string) => (declared ? names.includes(foldName(name)) : this.isOnlyMetric(name, inherited));
+    const passThrough = this.adHoc?.has(entry.name) ? undefined : this.isOutermost ? this.warn : ignoreWarning;
     const expr = bind(sql, {
       flavour: entry.flavour,
       overMetrics: true,
       passThrough,
       resolve,
-      resolveInWindow: groupByNamed,
+      resolveInWindow: (reference) => (isInput(nameOf(reference)) ? resolve(reference) : groupByNamed(reference)),
     });
     if (inputs.length > 0) return formulaOf(entry.name, inputs, expr, inherited);
     throw new Refusal("missing_input", "A derived metric must name at least one metric.", { text: sql });
+  }
+
+  /** In a window, a name that is both a metric and a dimension of that metric's dataset is the dimension. */
+  private isOnlyMetric(name: string, inherited: Inherited): boolean {
+    if (this.trail.includes(name) || !(this.adHoc?.has(name) || find(this.catalog, "metric", name))) return false;
+    const term = required(measureTermsIn([this.metric(name, inherited)])[0]);
+    return attempt(() => findAttribute({ ...term, defaultGrain: "day" }, name)) === undefined;
+  }
+
+  private filtered(above: Inherited, entry: MetricEntry, conditions: readonly string[] = [], depth = 0): Inherited {
+    if (conditions.length === 0) return above;
+    const flavour = this.adHoc?.has(entry.name) ? undefined : entry.flavour;
+    const defaultGrain = entry.definition.grain ?? "day";
+    const added = conditions.map((condition): Filter => ({ condition, flavour, depth, defaultGrain }));
+    return { ...above, filters: uniqueBy([...above.filters, ...added], (filter) => JSON.stringify(filter)) };
   }
 
   private cumulative(entry: MetricEntry, definition: MetricOf<"cumulative">, inherited: Inherited): MeasureTerm {
@@ -285,17 +318,4 @@ export function cycle(names: readonly string[]): Refusal {
     text: names[1],
     hint: "A metric cannot be made from itself: remove one of these inputs.",
   });
-}
-
-function filtered(
-  above: Inherited,
-  { flavour, definition }: MetricEntry,
-  conditions: readonly string[] = [],
-  depth = 0,
-): Inherited {
-  if (conditions.length === 0) return above;
-  const added = conditions.map(
-    (condition): Filter => ({ condition, flavour, depth, defaultGrain: definition.grain ?? "day" }),
-  );
-  return { ...above, filters: uniqueBy([...above.filters, ...added], (filter) => JSON.stringify(filter)) };
 }

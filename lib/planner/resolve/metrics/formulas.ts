@@ -7,8 +7,8 @@ import { column, plus } from "../../../sql/build.ts";
 import { sum } from "../../../sql/functions/aggregate/aggregates.ts";
 import { lag, lead, over, upToHere } from "../../../sql/functions/aggregate/windows.ts";
 import { divide } from "../../../sql/functions/math.ts";
-import type { Column, Expr } from "../../../sql/tree.ts";
-import { findAll, isWindowed } from "../../../sql/walk.ts";
+import type { Column, Expr, Window } from "../../../sql/tree.ts";
+import { findAll, isColumn, isWindowed } from "../../../sql/walk.ts";
 import type { Inherited } from "./measure-terms.ts";
 import type { Formula, Level, Term } from "./terms.ts";
 import { isGroupBy, REQUEST_ORDER } from "./window-keys.ts";
@@ -55,6 +55,7 @@ export function withSteps(make: (inherited: Inherited) => Formula, inherited: In
   const formula = make(inherited);
   const windows = windowsIn(formula.expr);
   if (!windows.some(({ fn }) => fn === lag.definition || fn === lead.definition)) return formula;
+  if (windows.every(({ over }) => isSortedByMetric(over))) return formula;
   const namesIn = (keys: readonly Expr[]) =>
     unique(keys.flatMap((key) => findAll(key, isGroupBy)).map(({ name }) => foldName(name)));
   const [order, ...others] = uniqueBy(
@@ -72,6 +73,11 @@ export function withSteps(make: (inherited: Inherited) => Formula, inherited: In
   }
   const level: Level = { along: order, keep: [...order, ...namesIn(windows.flatMap(({ over }) => over.partitionBy))] };
   return atLevel(formula.name, level, inherited, make, formula.inputs);
+}
+
+/** Whether the window ranks the groups by one of its formula's inputs. */
+export function isSortedByMetric({ orderBy: [first] = [] }: Window): boolean {
+  return first !== undefined && findAll(first.expr, isColumn).some(({ table }) => table === undefined);
 }
 
 /** Windows inside the arguments of others are refused when they are bound. */

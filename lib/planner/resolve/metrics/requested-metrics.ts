@@ -2,36 +2,48 @@ import { cached, required } from "../../../base/collections.ts";
 import type { Grain } from "../../../base/grains.ts";
 import { Refusal } from "../../../base/refusal.ts";
 import { find, foldName } from "../../../model/catalog.ts";
-import type { AdHocMetric } from "../../../model/request.ts";
-import { lookUp } from "../datasets/lookup.ts";
+import { type AdHocMetric, type AnyAdHocMetric, isAggregation } from "../../../model/request.ts";
+import { ignoreWarning, lookUp, type Usable } from "../datasets/lookup.ts";
 import type { Source } from "../datasets/source.ts";
 import type { Names } from "../filters/predicates.ts";
-import type { Attribute } from "../names/attribute.ts";
+import type { Attribute, Vantage } from "../names/attribute.ts";
 import { dimensionNamed } from "../names/datasets-with.ts";
 import { aliasOf, exposes, joinOfDataset } from "../names/explore-names.ts";
 import { findAttribute } from "../names/find-attribute.ts";
 import { sourceNamed } from "../names/sources.ts";
 import type { Field, Question, ResultField } from "../query.ts";
 import type { Resolver } from "../resolver.ts";
-import { adHocTerm } from "./ad-hoc.ts";
+import { adHocTerm, definitionOf, inputNamesOf } from "./ad-hoc.ts";
 import { Expansion } from "./expand.ts";
 import { type Inherited, NOTHING } from "./measure-terms.ts";
-import type { MeasureTerm, Term } from "./terms.ts";
+import type { Term } from "./terms.ts";
+
+/** For a formula that names no metric, which is about to be refused. */
+const NO_ORIGIN = { project: "", flavour: "trino" } as const;
 
 /** The metrics that a request names, in the explore of the first. */
 export class RequestedMetrics {
   readonly expansion: Expansion;
-  private readonly adHoc: Map<string, AdHocMetric>;
-  private readonly adHocTerms = new Map<AdHocMetric, Term>();
+  private readonly adHoc: Map<string, AnyAdHocMetric>;
+  private readonly entries = new Map<AnyAdHocMetric, Usable<"metric">>();
+  private readonly origins = new Map<string, Usable<"metric"> | Source | null>();
   private readonly explore?: Source;
   private readonly inherited: Inherited;
 
   constructor(
     private readonly resolver: Resolver,
-    { metrics, adHocMetrics = [] }: Pick<Question, "metrics" | "adHocMetrics">,
+    private readonly question: Pick<Question, "metrics" | "adHocMetrics" | "compare">,
   ) {
-    this.expansion = new Expansion(resolver.catalog);
+    const { metrics, adHocMetrics = [] } = question;
     this.adHoc = new Map(adHocMetrics.map((metric) => [foldName(metric.name), metric]));
+    this.expansion = new Expansion(resolver.catalog, ignoreWarning, {
+      has: (name) => this.adHoc.has(foldName(name)),
+      entry: (name) => this.entryOf(name),
+      term: (name, inherited) => {
+        const metric = this.adHoc.get(foldName(name)) as AdHocMetric;
+        return adHocTerm(metric, this.dimensionOf(metric), inherited, resolver.clock);
+      },
+    });
     const taken = resolver.catalog
       .findAll("metric", [...metrics, ...this.adHoc.keys()])
       .find((entry) => entry && this.adHoc.has(foldName(entry.name)));
@@ -43,26 +55,28 @@ export class RequestedMetrics {
     this.inherited = this.explore ? { ...NOTHING, explores: [this.explore] } : NOTHING;
   }
 
+  /** One for each of the result's columns of metrics. */
+  columns(): Term[] {
+    return this.question.metrics.map((name) => this.term(name));
+  }
+
   term(name: string): Term {
-    const adHoc = this.adHoc.get(foldName(name));
-    if (adHoc)
-      return cached(this.adHocTerms, adHoc, () =>
-        adHocTerm(adHoc, this.dimensionOf(adHoc), this.inherited, this.resolver.clock),
-      );
-    if (this.explore) this.checkInExplore(name, this.explore);
+    if (this.explore && !this.adHoc.has(foldName(name))) this.checkInExplore(name, this.explore);
     return this.expansion.metric(name, this.inherited);
   }
 
+  grainOf(name: string): Grain | undefined {
+    return (this.entryOf(name) ?? find(this.resolver.catalog, "metric", name))?.definition?.grain;
+  }
+
   /** A name that is no dimension may be a metric. */
-  namesFrom({ source, time }: MeasureTerm, defaultGrain: Grain): Names<Field | ResultField> {
-    const vantage = { source, time, defaultGrain };
-    const names = this.resolver.namesFrom(vantage);
+  namesFrom(vantage: Vantage, names: Names<Field>): Names<Field | ResultField> {
     const isMetric = (name: string) => this.adHoc.has(foldName(name)) || find(this.resolver.catalog, "metric", name);
     return {
       ...names,
       attribute: (name, options) => {
         const isField =
-          options.kind || (options.mayBeColumn && source.findColumn(name)) || findAttribute(vantage, name);
+          options.kind || (options.mayBeColumn && vantage.source.findColumn(name)) || findAttribute(vantage, name);
         const metric = isField ? undefined : [name, name.replace(".", "_")].find(isMetric);
         const term = metric === undefined ? undefined : this.term(metric);
         return term
@@ -72,21 +86,45 @@ export class RequestedMetrics {
     };
   }
 
+  /** An ad-hoc formula is read in the project, and in the flavour, of its first input. */
+  private entryOf(name: string): Usable<"metric"> | undefined {
+    const formula = this.adHoc.get(foldName(name));
+    if (!formula || isAggregation(formula)) return undefined;
+    return cached(this.entries, formula, () => {
+      const origin = this.originOf(name);
+      const { project, flavour } = (origin && "entry" in origin ? origin.entry : origin) ?? NO_ORIGIN;
+      const about = { kind: "metric", format: "request", place: { file: "request", line: 1, column: 1 } } as const;
+      return { ...about, name: formula.name, project, flavour, definition: definitionOf(formula) };
+    });
+  }
+
+  /** The first metric of the catalog that a name leads to or, for an ad-hoc aggregation, its dataset. */
+  private originOf(name: string): Usable<"metric"> | Source | null {
+    const { catalog } = this.resolver;
+    const adHoc = this.adHoc.get(foldName(name));
+    if (!adHoc) return lookUp(catalog, "metric", name);
+    if (isAggregation(adHoc)) return dimensionNamed(catalog, adHoc.dimension).element.source;
+    return cached(this.origins, adHoc.name, () => {
+      // A cycle ends here, and the expansion then names it.
+      this.origins.set(adHoc.name, null);
+      const names = inputNamesOf(adHoc);
+      const entries = catalog.findAll("metric", names);
+      const first = names.find((input, index) => entries[index] || this.adHoc.has(foldName(input)));
+      return first === undefined ? null : this.originOf(first);
+    });
+  }
+
   private dimensionOf({ dimension }: AdHocMetric): Attribute {
     const inExplore = this.explore && findAttribute({ source: this.explore, defaultGrain: "day" }, dimension);
     return inExplore ?? dimensionNamed(this.resolver.catalog, dimension);
   }
 
   private exploreOf(metric: string): Source | undefined {
-    const { catalog } = this.resolver;
-    const adHoc = this.adHoc.get(foldName(metric));
-    const definition = adHoc ? undefined : lookUp(catalog, "metric", metric).definition;
-    const name = definition?.explore ?? (definition?.type === "simple" ? definition.dataset : undefined);
-    const source = adHoc
-      ? dimensionNamed(catalog, adHoc.dimension).element.source
-      : name === undefined
-        ? undefined
-        : sourceNamed(catalog, name);
+    const origin = this.originOf(metric);
+    if (!origin || "entry" in origin) return origin?.naming === "explore" ? origin : undefined;
+    const { definition } = origin;
+    const name = definition.explore ?? (definition.type === "simple" ? definition.dataset : undefined);
+    const source = name === undefined ? undefined : sourceNamed(this.resolver.catalog, name);
     return source?.naming === "explore" ? source : undefined;
   }
 

@@ -30,6 +30,8 @@ export interface Attribute {
   readonly defaultValue?: string;
   /** A group-by that a metric at a coarser grain passes over. Its value is NULL. */
   readonly isLeftOut?: boolean;
+  /** For a group-by that the request computes: SQL whose columns stand for other fields, by their ids. */
+  readonly formula?: { readonly expr: Expr; readonly fields: readonly { readonly id: string }[] };
 }
 
 /** Where names are looked up from. */
@@ -39,6 +41,8 @@ export interface Vantage {
   readonly time?: TimeElement;
   /** The grain of `metric_time` where a name gives none. */
   readonly defaultGrain: Grain;
+  /** The request's own period, such as `metric_time__month`, for a metric in a filter that is taken for each. */
+  readonly period?: string;
 }
 
 export function isMetricTime(name: string): boolean {
@@ -83,5 +87,5 @@ export function withDefault(value: Expr, defaultValue: string | undefined): Expr
 }
 
 export function leftOut(key: Attribute): Attribute {
-  return { ...key, id: "-", hops: [], bucket: undefined, isLeftOut: true };
+  return { ...key, id: "-", hops: [], bucket: undefined, formula: undefined, isLeftOut: true };
 }
