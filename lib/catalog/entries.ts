@@ -16,7 +16,7 @@ import { type Dataset, isExperimentMetric, type Settings } from "../model/defini
 import { type Diagnostic, diagnosticOf } from "../model/diagnostics.ts";
 import type { UnitQuery } from "../model/experiments.ts";
 import { type Draft, type ProjectDraft, tableNameOf } from "../model/project.ts";
-import { identifies } from "../planner/resolve/datasets/entity-routes.ts";
+import { identifies, joinNamesOf } from "../planner/resolve/datasets/entity-routes.ts";
 import { shortNameOf } from "../planner/resolve/datasets/source.ts";
 import { METRIC_TIME } from "../planner/resolve/names/attribute.ts";
 import type { FlavourName } from "../sql/flavours/flavours.ts";
@@ -166,7 +166,8 @@ export function indexesOf(definitions: readonly AnyDefinitionEntry[]): Entry[] {
         dataset,
         identifies: isKey,
       });
-    for (const entity of definition.entities) hold(entity.name, identifies(definition, entity));
+    for (const entity of definition.entities)
+      for (const name of joinNamesOf(entity)) hold(name, identifies(definition, entity));
     // Other names start with the dataset's own, which is enough to find it by.
     const { naming = "entities" } = definition;
     if (naming !== "entities") hold(naming === "links" ? dataset : shortNameOf(dataset), true);

@@ -6,6 +6,7 @@ import type { metric } from "../model/definitions.ts";
 import type { AdHocMetric, drillRequest, MetricRequest } from "../model/request.ts";
 import type { DialectName } from "../sql/dialects/names.ts";
 
+export type { AdHocDimension, AdHocFormula } from "../model/ad-hoc.ts";
 export type { Diagnostic } from "../model/diagnostics.ts";
 export type { ProjectFile } from "../model/project.ts";
 export type { FieldFilter } from "../model/request.ts";

@@ -85,6 +85,7 @@ const reference = z.strictObject({
 const entity = z.strictObject({
   name,
   type: z.enum(["primary", "unique", "foreign", "natural"]),
+  role: name.optional().describe("The entity that it joins as: a buyer and a seller may each be a user"),
   sql: sqlText.optional().describe("Default: the column of the same name"),
   ...described,
 });

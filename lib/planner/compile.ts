@@ -7,6 +7,7 @@ import { max, min } from "../sql/functions/aggregate/aggregates.ts";
 import { print } from "../sql/print/print.ts";
 import type { SelectItem, Statement } from "../sql/tree.ts";
 import type { DataType } from "../sql/types.ts";
+import { type Remarks, remarksOn } from "./notices.ts";
 import { optimized } from "./optimize.ts";
 import { limitDetail } from "./plan/combine/totals.ts";
 import { planMetrics, planningFor } from "./plan/plan-metrics.ts";
@@ -27,7 +28,8 @@ export interface ResultColumn extends Presentation {
   type: DataType;
 }
 
-export interface CompiledQuery {
+/** The remarks are there for a request's own answer, and not for a drill-down or an analysis. */
+export interface CompiledQuery extends Partial<Remarks> {
   sql: string;
   columns: ResultColumn[];
   /** The policies that keep some rows from it. */
@@ -46,13 +48,17 @@ export function compile(catalog: Catalog, request: MetricRequest, dialect: Diale
 }
 
 export function compileResolved(request: ResolvedRequest, dialect: Dialect, source?: RowSource): CompiledQuery {
-  return compiled(planResolved(request, dialect, source), dialect, request.presentations);
+  return answering(request, planResolved(request, dialect, source), dialect);
 }
 
 /** The same as one caller may run it. */
 export function compileGuarded(request: ResolvedRequest, dialect: Dialect, guard: Guard): CompiledQuery {
   const { statement, filteredBy } = guard.restrict(planResolved(request, dialect));
-  return { ...compiled(statement, dialect, request.presentations), filteredBy };
+  return { ...answering(request, statement, dialect), filteredBy };
+}
+
+function answering({ question, query, presentations }: ResolvedRequest, statement: Statement, dialect: Dialect) {
+  return { ...compiled(statement, dialect, presentations), ...remarksOn(question.range, query.range) };
 }
 
 export function compiled(

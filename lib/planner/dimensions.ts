@@ -1,4 +1,4 @@
-import { compareText, required, unique, uniqueBy } from "../base/collections.ts";
+import { compareText, required, uniqueBy } from "../base/collections.ts";
 import { coarsest, GRAINS, type Grain, isFiner } from "../base/grains.ts";
 import { attempt, Refusal } from "../base/refusal.ts";
 import type { Catalog } from "../model/catalog.ts";
@@ -7,8 +7,9 @@ import { TIMELESS } from "./clock.ts";
 import { type Presentation, presentationOf } from "./presentation.ts";
 import { RequestedMetrics } from "./resolve/metrics/requested-metrics.ts";
 import { measureTermsIn } from "./resolve/metrics/terms.ts";
-import { type Attribute, METRIC_TIME } from "./resolve/names/attribute.ts";
+import { type Attribute, METRIC_TIME, type Vantage } from "./resolve/names/attribute.ts";
 import { attributeNames, findAttribute } from "./resolve/names/find-attribute.ts";
+import { findShared, meanTheSame } from "./resolve/names/shared-columns.ts";
 import { resolverFor } from "./resolve/question.ts";
 import { customGrainNames } from "./resolve/time/calendar.ts";
 
@@ -28,23 +29,28 @@ export function commonDimensions(catalog: Catalog, metrics: readonly string[]): 
     measureTermsIn(metrics.map((name) => requestedMetrics.term(name))),
     ({ source, time }) => time ?? source,
   );
-  const namesOfEach = measureTerms.map(
-    ({ source }) => new Set([METRIC_TIME, ...attributeNames(source).sort(compareText)]),
+  const vantages = measureTerms.map(({ source, time }): Vantage => ({ source, time, defaultGrain: "day" }));
+  const namesOfEach = vantages.map(({ source }) => new Set([METRIC_TIME, ...attributeNames(source).sort(compareText)]));
+  // A name that all the datasets of its spelling list comes first. Another is listed if it adds a dimension.
+  const isListedByAll = (name: string, { source }: Vantage) =>
+    vantages.every((other, index) => other.source.naming !== source.naming || namesOfEach[index]?.has(name));
+  const candidates = vantages.flatMap((vantage, index) =>
+    [...required(namesOfEach[index])].map((name) => ({ name, isOwn: isListedByAll(name, vantage) })),
   );
-  // Datasets that spell names alike must both list one. Others need only understand it.
-  const shared = unique(
-    namesOfEach.flatMap((names, index) => {
-      const alike = namesOfEach.filter(
-        (_, other) => measureTerms[other]?.source.naming === measureTerms[index]?.source.naming,
-      );
-      return [...names].filter((name) => alike.every((others) => others.has(name)));
-    }),
-  );
-  return shared.flatMap((name) => {
-    const found = measureTerms.map((term) => attempt(() => findAttribute({ ...term, defaultGrain: "day" }, name)));
-    const usable = found.filter((field): field is Attribute => field !== undefined && !(field instanceof Refusal));
-    return usable.length === measureTerms.length ? [summary(catalog, name, usable)] : [];
+  const found = uniqueBy(candidates, ({ name }) => name).flatMap(({ name, isOwn }) => {
+    const views = vantages.flatMap((vantage) => {
+      const field = attempt(() => findAttribute(vantage, name) ?? findShared(vantage, vantages, name));
+      return !field || field instanceof Refusal ? [] : [[vantage.source, field] as const];
+    });
+    const isShared = views.length === vantages.length && views.every((a) => views.every((b) => meanTheSame(a, b)));
+    return isShared ? [{ name, isOwn, fields: views.map(([, field]) => field) }] : [];
   });
+  const idOf = ({ fields }: { fields: Attribute[] }) => fields.map(({ id }) => id).join();
+  const listed = new Set(found.filter(({ isOwn }) => isOwn).map(idOf));
+  const added = new Set(uniqueBy(found, idOf).filter((each) => !listed.has(idOf(each))));
+  return found
+    .filter((each) => each.isOwn || added.has(each))
+    .map(({ name, fields }) => summary(catalog, name, fields));
 }
 
 function summary(catalog: Catalog, name: string, fields: readonly Attribute[]): DimensionSummary {

@@ -126,6 +126,14 @@ export const pendingQuery = z.strictObject({ id: z.string(), state: z.enum(["que
 
 const cancellation = z.strictObject({ id: z.string(), state: z.literal("cancelled") });
 
+const remarks = {
+  timeRange: z
+    .strictObject({ startTime: z.string().nullable(), endTime: z.string().nullable() })
+    .optional()
+    .describe("startTime and endTime as they were used. Both are included, and null is an open end"),
+  notices: z.array(z.strictObject({ code: z.string(), message: z.string() })),
+};
+
 const page = z.strictObject({
   id: z.string(),
   state: z.literal("succeeded"),
@@ -138,6 +146,7 @@ const page = z.strictObject({
     .optional()
     .describe("The same rows as display strings, if the request has formatted: true"),
   nextPageToken,
+  ...remarks,
   stats: z.strictObject({ ...freshness, cached: z.boolean(), scannedBytes: z.number().nullable() }),
 });
 
@@ -198,6 +207,7 @@ const answers = {
     sql: z.string(),
     dialect: z.enum(DIALECT_NAMES),
     columns,
+    ...remarks,
     ...freshness,
     passedOver: z.array(z.strictObject({ cube: z.string(), reason: z.string() })),
     catalogVersion,

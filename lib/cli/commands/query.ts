@@ -7,9 +7,10 @@ import type { DialectName, FieldFilter, Page, QueryRequest } from "../../client/
 import { DIALECT_NAMES } from "../../sql/dialects/names.ts";
 import { usageFailure } from "../failures.ts";
 import { formatOf, type OutputFlags, withOutputOptions } from "../output/destination.ts";
-import { batchOf, PAGE_SIZE, waitingIn, writeResult } from "../output/results.ts";
+import { batchOf, PAGE_SIZE, waitingIn, writeNotices, writeResult } from "../output/results.ts";
 import type { Batch } from "../output/rows.ts";
 import { json } from "../output/text.ts";
+import { type QuestionFlags, questionOf, withQuestionOptions } from "../question-flags.ts";
 import type { Session } from "../session.ts";
 import { type TargetFlags, withTargetOptions } from "../targets/target.ts";
 import { withClient } from "../targets/with-client.ts";
@@ -18,7 +19,7 @@ import { jsonObjectIn, jsonObjects, names, repeated, wholeNumber } from "../valu
 type Passed =
   "metrics" | "groupBy" | "where" | "orderBy" | "limit" | "startTime" | "endTime" | "timeZone" | "asOf" | "savedQuery";
 
-interface RequestFlags extends TargetFlags, Pick<QueryRequest, Passed> {
+interface RequestFlags extends TargetFlags, QuestionFlags, Pick<QueryRequest, Passed> {
   order?: string[];
   filter?: FieldFilter[];
   request?: string;
@@ -36,7 +37,7 @@ interface QueryFlags extends RequestFlags, OutputFlags {
 }
 
 function withRequestOptions(command: Command): Command {
-  return command
+  command
     .option("--metrics <a,b>", "what to compute", names)
     .option("--group-by <a,b>", "dimensions, such as metric_time__month", names)
     .option("--where <sql>", "a predicate over dimensions or metrics; may be repeated, and all must hold", repeated)
@@ -56,6 +57,7 @@ function withRequestOptions(command: Command): Command {
     .option("--request <file>", "a request of the API as JSON, which the flags add to; - is standard input")
     .option("--no-cubes", "read the sources even where a cube could answer")
     .option("--quiet", "say nothing of where the rows come from");
+  return withQuestionOptions(command);
 }
 
 export function addQuery(program: Command, session: Session): void {
@@ -93,6 +95,7 @@ async function printSql(session: Session, flags: RequestFlags): Promise<void> {
   const answer = await withClient(session, flags, { current: true }, (client) => client.sql(request, { signal }));
   if (flags.json) return terminal.printLines([json(answer, 2)]);
   await terminal.printLines([answer.sql]);
+  writeNotices(session, answer);
   if (flags.quiet) return;
   if (answer.cube !== null) terminal.aside(`\nIt reads the cube ${answer.cube}, as of ${answer.cubeAsOf}.`);
   for (const { cube, reason } of answer.passedOver) terminal.aside(`The cube ${cube} is passed over: ${reason}`);
@@ -113,18 +116,29 @@ async function requestOf(session: Session, flags: RequestFlags): Promise<QueryRe
     asOf,
     savedQuery,
   } = flags;
-  if (!metrics && !groupBy && savedQuery === undefined && flags.request === undefined)
+  const question = questionOf(flags);
+  if (!metrics && !groupBy && !question.lists.adHocMetrics && savedQuery === undefined && flags.request === undefined)
     throw usageFailure("Say what to compute, with --metrics, --group-by or --saved-query.");
   const request: Record<string, unknown> =
     flags.request === undefined ? {} : { ...(await requestIn(session, flags.request)) };
   const lists = {
+    ...question.lists,
     metrics,
     groupBy,
     where,
     filters,
     orderBy: order && orderBy ? [...order, ...orderBy] : (order ?? orderBy),
   };
-  const values = { limit, startTime, endTime, timeZone, asOf, savedQuery, useCubes: flags.cubes ? undefined : false };
+  const values = {
+    ...question.values,
+    limit,
+    startTime,
+    endTime,
+    timeZone,
+    asOf,
+    savedQuery,
+    useCubes: flags.cubes ? undefined : false,
+  };
   for (const [key, list] of Object.entries(lists)) if (list) request[key] = [request[key] ?? [], list].flat();
   for (const [key, value] of Object.entries(values)) if (value !== undefined) request[key] = value;
   return request;

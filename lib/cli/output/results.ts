@@ -26,20 +26,27 @@ export async function writeResult(
   toBatch: (page: Page) => Batch = batchOf,
 ): Promise<void> {
   const { terminal } = session;
-  let [count, stats]: [number, Page["stats"]?] = [0];
+  let count = 0;
+  let first = undefined as Page | undefined;
   async function* batches(): AsyncGenerator<Batch> {
     terminal.progress("Running");
     for await (const page of result.pages()) {
       count += page.rows.length;
-      stats ??= page.stats;
+      first ??= { ...page, rows: [], formattedRows: undefined };
       yield toBatch(page);
       if (page.nextPageToken) terminal.progress(`Fetched ${counted(count, "row")}`);
     }
   }
   await writeRows(session, flags, batches());
   terminal.endProgress();
-  if (stats && !flags.quiet && !terminal.isClosed)
-    terminal.aside(`\n${[counted(count, "row"), ...originOf(stats)].join(", ")}.`);
+  writeNotices(session, first);
+  if (first && !flags.quiet && !terminal.isClosed)
+    terminal.aside(`\n${[counted(count, "row"), ...originOf(first.stats)].join(", ")}.`);
+}
+
+/** They are about the numbers, so a script hears of them too. A server of an earlier release sends none. */
+export function writeNotices({ terminal }: Session, answer: Partial<Pick<Page, "notices">> | undefined): void {
+  for (const { message } of answer?.notices ?? []) terminal.note(`notice: ${message}`);
 }
 
 function originOf({ cube, cubeAsOf, cached, scannedBytes }: Page["stats"]): string[] {

@@ -64,6 +64,7 @@ export const relation = object(
 
 const entityFields = {
   type: word(["primary", "unique", "foreign", "natural"]),
+  role: z.string().optional(),
   expr: sqlText.optional(),
   ...documented,
 };

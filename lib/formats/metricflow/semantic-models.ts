@@ -28,9 +28,10 @@ export function toDataset(written: SemanticModel, aliases: Aliases): Dataset {
     table,
     time: defaults?.agg_time_dimension,
     primaryEntity: primary_entity,
-    entities: entities.map(({ name, type, expr, label, description }) => ({
+    entities: entities.map(({ name, type, role, expr, label, description }) => ({
       name,
       type,
+      role: role?.trim() || undefined,
       sql: plainSql(expr),
       label,
       description,

@@ -1,17 +1,19 @@
-import { required } from "../../base/collections.ts";
+import { cached, required } from "../../base/collections.ts";
 import { Refusal } from "../../base/refusal.ts";
 import { findAll } from "../../sql/walk.ts";
+import type { Source } from "./datasets/source.ts";
 import type { Predicate } from "./filters/predicates.ts";
 import { windowsIn } from "./metrics/formulas.ts";
 import { type Formula, type Level, type MeasureTerm, measureTermsIn, type Term } from "./metrics/terms.ts";
 import { isGroupBy } from "./metrics/window-keys.ts";
 import { type Attribute, leftOut } from "./names/attribute.ts";
+import { entitiesTo, meanTheSame } from "./names/shared-columns.ts";
 import type { Field, Layout } from "./query.ts";
 import type { Viewer } from "./request-names.ts";
 
 /** The group-bys of one request, as each of its terms sees them. */
 export class Groupings {
-  private readonly keysByTime = new Map<unknown, Attribute[]>();
+  private readonly keysByTime = new Map<unknown, { source: Source; keys: Attribute[] }>();
 
   constructor(
     private readonly groupBy: readonly string[],
@@ -20,10 +22,10 @@ export class Groupings {
 
   /** All of them, whatever the measure's level. */
   allFor(term: Viewer): Attribute[] {
-    const known = this.keysByTime.get(term.time ?? term.source);
-    const keys = known ?? this.groupBy.map((name) => this.resolve(term, name));
-    if (!known) this.keysByTime.set(term.time ?? term.source, keys);
-    return keys;
+    return cached(this.keysByTime, term.time ?? term.source, () => ({
+      source: term.source,
+      keys: this.groupBy.map((name) => this.resolve(term, name)),
+    })).keys;
   }
 
   keysOf(term: MeasureTerm): Attribute[] {
@@ -49,18 +51,17 @@ export class Groupings {
   /** A shortened name could be the buyer's country for one metric and the seller's for another. */
   checkSameMeaning(): void {
     if (this.keysByTime.size === 1) return;
-    const wayTo = ({ hops }: Attribute) =>
-      hops.flatMap((hop) => (hop.kind === "entity" ? [hop.entity] : [])).join("__");
     for (const [index, name] of this.groupBy.entries()) {
-      const ways = [...this.keysByTime.values()].map((keys) => wayTo(required(keys[index]))).filter(Boolean);
-      const other = ways.find((way) => way !== ways[0]);
-      if (other === undefined) continue;
+      const views = [...this.keysByTime.values()]
+        .map(({ source, keys }) => [source, required(keys[index])] as const)
+        .filter(([, key]) => entitiesTo(key).length > 0 && !key.formula);
+      const other = views.find((view) => !meanTheSame(required(views[0]), view));
+      if (!other) continue;
+      const [one, another] = [required(views[0]), other].map(([, key]) => entitiesTo(key).join("__"));
       throw new Refusal(
         "ambiguous_join_path",
-        `"${name}" is reached through ${ways[0]} for one metric and through ${other} for another.`,
-        {
-          hint: "Use a full name that all the metrics share; GET /v1/dimensions lists them.",
-        },
+        `"${name}" is reached through ${one} for one metric and through ${another} for another.`,
+        { hint: "GET /v1/dimensions lists the names that all the metrics share." },
       );
     }
   }

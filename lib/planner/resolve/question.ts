@@ -58,7 +58,7 @@ class Resolution {
     this.first = first;
     this.defaultGrain = defaultGrain;
     this.period = finest?.name;
-    this.range = widened(question.range, question.exactRange ? dataGrain : (finest?.grain ?? dataGrain));
+    this.range = question.exactRange ? question.range : widened(question.range, finest?.grain ?? dataGrain);
     this.names = new RequestNames(resolver, [first, ...own], { defaultGrain, period: this.period, adHocDimensions });
     this.ranking =
       top &&

@@ -1,4 +1,4 @@
-import { cached } from "../../base/collections.ts";
+import { cached, uniqueBy } from "../../base/collections.ts";
 import type { Grain } from "../../base/grains.ts";
 import { attempt, Refusal } from "../../base/refusal.ts";
 import type { AdHocDimension } from "../../model/ad-hoc.ts";
@@ -7,6 +7,7 @@ import { type Names, withFields } from "./filters/predicates.ts";
 import type { MeasureTerm } from "./metrics/terms.ts";
 import type { Attribute, Vantage } from "./names/attribute.ts";
 import { attributeNames, findAttribute } from "./names/find-attribute.ts";
+import { findShared } from "./names/shared-columns.ts";
 import type { Field } from "./query.ts";
 import type { Resolver } from "./resolver.ts";
 import { computedKey, withAdHocDimensions } from "./rewrites/ad-hoc-dimensions.ts";
@@ -35,10 +36,22 @@ export class RequestNames {
   /** For conditions, in which an ad-hoc dimension is written out. */
   from(viewer: Viewer): Names<Field> {
     return cached(this.names, viewer.time ?? viewer.source, () => {
-      const own = this.resolver.namesFrom(this.vantageOf(viewer));
+      const vantage = this.vantageOf(viewer);
+      const own = this.resolver.namesFrom(vantage);
+      const attribute: Names<Field>["attribute"] = (name, options) => {
+        const found = attempt(() => own.attribute(name, options));
+        if (!(found instanceof Refusal)) return found;
+        const peers = uniqueBy(this.viewers, ({ source }) => source).map((peer) => this.vantageOf(peer));
+        const shared = found.code === "unknown_dimension" && findShared(vantage, peers, name);
+        if (shared) return shared;
+        throw found;
+      };
       // One flavour for all the measures, so that their groups meet.
       const { flavour } = this.viewers[0].source.entry;
-      return { ...withAdHocDimensions({ ...own, flavour }, this.settings.adHocDimensions), flavour: own.flavour };
+      return {
+        ...withAdHocDimensions({ ...own, attribute, flavour }, this.settings.adHocDimensions),
+        flavour: own.flavour,
+      };
     });
   }
 

@@ -2,6 +2,7 @@ import { cached, required } from "../../base/collections.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { Refusal } from "../../base/refusal.ts";
 import { type Catalog, foldName } from "../../model/catalog.ts";
+import type { Entity } from "../../model/definitions.ts";
 import { quoteIdentifier } from "../../sql/print/identifiers.ts";
 import type { Column } from "../../sql/tree.ts";
 import type { Clock } from "../clock.ts";
@@ -111,7 +112,9 @@ export class Resolver {
         `A metric in a filter is grouped by an entity, and "${path}" is a dimension.`,
       );
     }
-    const entity = findAttribute(vantage, element.name, "entity") ?? this.attribute(vantage, path, "entity");
+    const asOwn = (entity: string) => findAttribute(vantage, entity, "entity");
+    const { role } = element.definition as Entity;
+    const entity = asOwn(element.name) ?? (role ? asOwn(role) : undefined) ?? this.attribute(vantage, path, "entity");
     const during = period && this.attribute(vantage, `${METRIC_TIME}__${bucketName(required(period.bucket))}`);
     return { kind: "metric", id, type: required(query.terms[0]).type, query, on: during ? [entity, during] : [entity] };
   }

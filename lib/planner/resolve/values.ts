@@ -40,6 +40,8 @@ export interface ValuesQuery {
   readonly periods?: { readonly spine?: Spine; readonly grain: Grain; readonly range: Range };
   readonly keys: readonly (ValueField | ComputedField)[];
   readonly predicates: readonly Predicate<ValueField>[];
+  /** The question's range, once it is widened to whole periods. */
+  readonly range: Range;
 }
 
 /** Starts from the dataset that reaches every name in the fewest joins. */
@@ -94,7 +96,7 @@ export function namesIn(clock: Clock, { groupBy, filters, adHocDimensions }: Que
 
 function resolveFrom(
   resolver: Resolver,
-  { groupBy, filters, range, adHocDimensions }: Question,
+  { groupBy, filters, range, exactRange, adHocDimensions }: Question,
   source: Source | undefined,
 ): ValuesQuery {
   const { catalog, clock } = resolver;
@@ -125,13 +127,15 @@ function resolveFrom(
       hint: "Group by metric_time, or filter a time dimension in where.",
     });
   }
-  if (!first) return { source, keys, predicates };
+  if (!first) return { source, keys, predicates, range };
 
   const grain = commonGrain(first, ...others);
   const grouped = keys.flatMap((key) =>
     key.kind === "period" && key.bucket.kind === "period" ? [key.bucket.grain] : [],
   );
-  const asked = widened(range, coarsest(grain, grouped.length > 0 ? commonGrain(...(grouped as [Grain])) : grain));
+  const asked = exactRange
+    ? range
+    : widened(range, coarsest(grain, grouped.length > 0 ? commonGrain(...(grouped as [Grain])) : grain));
   const filtered = predicates.map((predicate) => boundsOn(predicate, ({ kind }) => kind === "period").range);
   const periods = {
     spine: spineFor(catalog, project, grain),
@@ -139,7 +143,7 @@ function resolveFrom(
     range: widened(intersection([asked, ...filtered]), grain),
   };
   if (periods.spine || (Number.isFinite(periods.range.from) && Number.isFinite(periods.range.to)))
-    return { source, periods, keys, predicates };
+    return { source, periods, keys, predicates, range: asked };
   throw new Refusal("missing_time", "Without metrics or a time spine, metric_time has no first or last period.", {
     hint: "Give startTime and endTime.",
   });

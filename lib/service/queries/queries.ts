@@ -12,6 +12,7 @@ import type { Caller } from "../../model/callers.ts";
 import type { DrillRequest, MetricRequest } from "../../model/request.ts";
 import type { ResultColumn } from "../../planner/compile.ts";
 import type { DimensionSummary } from "../../planner/dimensions.ts";
+import type { Remarks } from "../../planner/notices.ts";
 import type { Guard } from "../../planner/policies/guard.ts";
 import type { DialectName } from "../../sql/dialects/names.ts";
 import { isOpen } from "../../sql/types.ts";
@@ -50,6 +51,8 @@ export type QueryAnswer =
       rows: CellValue[][];
       formattedRows?: string[][];
       nextPageToken?: string;
+      timeRange?: Remarks["timeRange"];
+      notices: Remarks["notices"];
       stats: { cube: string | null; cubeAsOf?: string; cached: boolean; scannedBytes: number | null };
     };
 
@@ -120,8 +123,9 @@ export class QueryService {
   async compile(caller: Caller, request: MetricRequest, options: { dialect?: DialectName; useCubes: boolean }) {
     const { dialect = this.engine.dialect.name, useCubes } = options;
     const compiling = this.routed(request, { dialect, useCubes, explains: true });
-    const { sql, columns, cube, passedOver, catalogVersion } = await this.onCatalog(caller, request.metrics, compiling);
-    return { sql, dialect, columns, ...freshnessOf(cube), passedOver, catalogVersion };
+    const compiled = await this.onCatalog(caller, request.metrics, compiling);
+    const { sql, columns, cube, passedOver, catalogVersion, timeRange, notices = [] } = compiled;
+    return { sql, dialect, columns, timeRange, notices, ...freshnessOf(cube), passedOver, catalogVersion };
   }
 
   submit(caller: Caller, request: MetricRequest, options: RunOptions): Promise<QueryAnswer> {
@@ -277,6 +281,8 @@ export class QueryService {
       ),
       rows,
       formattedRows,
+      timeRange: query.timeRange,
+      notices: query.notices ?? [],
       nextPageToken: next && pageToken(next, secret),
       stats: { ...freshnessOf(query.cube), cached: reused, scannedBytes: reused ? 0 : execution.scannedBytes },
     };

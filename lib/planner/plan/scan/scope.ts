@@ -249,8 +249,8 @@ export class Scope {
 
   private join(from: string, { to, on, validity }: EntityHop, asOf: Expr | undefined): string {
     const alias = this.planning.plan.name(to.shortName);
-    const conditions = on.flatMap(([left, right]) => {
-      const side = left.source === this.source ? this.alias : from;
+    const conditions = on.flatMap(([left, right], index) => {
+      const side = index > 0 && left.source === this.source ? this.alias : from;
       return [
         compare(this.joinable(side, left), "=", this.joinable(alias, right)),
         this.partitionBounds(side, left, alias, right),

@@ -8,7 +8,7 @@ import { customBucket, standardBucket, type TimeBucket } from "../time/buckets.t
 import { customGrainNames } from "../time/calendar.ts";
 import { type Attribute, attribute, METRIC_TIME, type Vantage } from "./attribute.ts";
 
-/** Resolves `[entity__[entity__]]name[__grain]`. The start of the path may be left off while one match remains. */
+/** Resolves `[entity__…]name[__grain]`. The start of a short path may be left off while one match remains. */
 export function findByEntities(vantage: Vantage, written: string, kind?: Reachable["kind"]): Attribute | undefined {
   const name = foldName(written);
   const split = name.lastIndexOf("__");
@@ -46,19 +46,20 @@ function locate({ source, time }: Vantage, name: string, kind?: Reachable["kind"
   if (name === METRIC_TIME) return time && { hops: [], element: time };
   const surroundings = surroundingsOf(source);
   const segments = name.split("__");
-  for (let distance = 0; distance <= MOST_HOPS; distance++) {
-    const matches = segments.slice(0, MOST_HOPS + 1).flatMap((_, length) => {
+  const matchesAt = (distance: number) =>
+    segments.slice(0, MOST_HOPS + 1).flatMap((_, length) => {
       const path = segments.slice(0, length).join("__");
       const endsInPath = ({ prefix }: Reachable) => length === 0 || prefix.slice(-length).join("__") === path;
       return surroundings.at(distance).get(segments.slice(length).join("__"))?.filter(endsInPath) ?? [];
     });
-    const match = theOneMatch(matches, source, name, kind);
-    if (!match) continue;
-    const hops = surroundings.hopsAlong(match.route);
-    const { entities, dimensions } = hops.at(-1)?.to ?? source;
-    return { hops, element: required((match.kind === "entity" ? entities : dimensions).get(match.name)) };
-  }
-  return undefined;
+  let match: Reachable | undefined;
+  for (let distance = 0; distance <= MOST_HOPS; distance++)
+    match ??= theOneMatch(matchesAt(distance), source, name, kind);
+  match ??= theOneMatch(surroundings.spelledBy(segments), source, name, kind);
+  if (!match) return undefined;
+  const hops = surroundings.hopsAlong(match.route);
+  const { entities, dimensions } = hops.at(-1)?.to ?? source;
+  return { hops, element: required((match.kind === "entity" ? entities : dimensions).get(match.name)) };
 }
 
 function theOneMatch(
@@ -112,6 +113,6 @@ export function entityAdvice(vantage: Vantage, written: string): string {
   const near = reachable.filter((match) => match.name === last).map(fullName)[0] ?? nearest(name, names);
   const joins =
     elsewhere &&
-    `"${last}" is in ${listed(elsewhere)}; a join takes at most ${MOST_HOPS} hops, each to a dataset in which the entity is primary or unique.`;
+    `"${last}" is in ${listed(elsewhere)}; each hop of a join leads to a dataset in which the entity is primary or unique, and a path of more than ${MOST_HOPS} must be spelled out.`;
   return [near && `Did you mean "${near}"?`, joins].filter(Boolean).join(" ");
 }
