@@ -4,7 +4,7 @@ const ALL = ["test/**/*.test.ts"];
 
 /** These would take `npm test` past its three minutes. */
 const SLOW = [
-  "test/background/{builds,recompile}.test.ts",
+  "test/background/{builds,lasting-faults,recompile}.test.ts",
   "test/cubes/results/property.test.ts",
   "test/engines/executions.test.ts",
   "test/experiments/statistics.test.ts",

@@ -55,6 +55,7 @@ function runtimeFromEnvironment(openEngine: (queryTable: Table) => Engine): Runt
     engine: openEngine(queryTable),
     logger: new Logger({ serviceName: "vernier" }),
     reuseSeconds: reuseSeconds(),
+    maxConcurrentBuilds: Number(optionalSetting("VERNIER_MAX_BUILDS")) || undefined,
     access: JSON.parse(optionalSetting("VERNIER_ACCESS") ?? "{}"),
   };
 }

@@ -95,7 +95,7 @@ export class AthenaResources extends Construct implements EngineResources {
   }
 
   allowBuilds(builder: LambdaFunction): void {
-    builder.addEnvironment("VERNIER_ATHENA_WORKGROUP", this.buildGroup);
+    builder.addEnvironment("VERNIER_CUBE_WORKGROUP", this.buildGroup);
     allow(builder, RUN_QUERIES, [this.arn("athena", `workgroup/${this.buildGroup}`)]);
     allow(builder, WRITE_TABLES, this.glueArns([this.cubeDatabase]));
     allow(builder, LIST_FILES, [this.cubes.bucketArn]);

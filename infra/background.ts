@@ -17,6 +17,7 @@ import { CfnSchedule, ScheduleGroup } from "aws-cdk-lib/aws-scheduler";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
 import { Queue, QueueEncryption } from "aws-cdk-lib/aws-sqs";
 import { Construct } from "constructs";
+import { BUILD_SLOTS } from "../lib/service/background/build-slots.ts";
 import { BUILD_FAILED, type Job } from "../lib/service/background/ports.ts";
 import { HEAD } from "../lib/store/catalog-reader.ts";
 import { CHECK_PREFIX } from "../lib/store/check-store.ts";
@@ -39,7 +40,7 @@ interface BackgroundProps {
 
 const TIMEOUT = Duration.minutes(3);
 /** The partitions of the catalog table that hold results, and no definition. */
-const RESULT_KEYS = ["cubes", "recompile", `${CHECK_PREFIX}*`];
+const RESULT_KEYS = ["cubes", BUILD_SLOTS.pk, "recompile", `${CHECK_PREFIX}*`];
 const REMOVABLE_KEYS = [`${BLOB_PREFIX}*`, `${CHECK_PREFIX}*`];
 const SCHEDULE_ACTIONS = ["scheduler:CreateSchedule", "scheduler:UpdateSchedule", "scheduler:DeleteSchedule"];
 

@@ -9,6 +9,13 @@ export function athenaEngine(): Engine {
     workGroup: setting("VERNIER_ATHENA_WORKGROUP"),
     catalog: optionalSetting("VERNIER_ATHENA_CATALOG"),
     databases: databases(),
-    cubes: database === undefined ? undefined : { database, location: setting("VERNIER_CUBE_LOCATION") },
+    cubes:
+      database === undefined
+        ? undefined
+        : {
+            database,
+            location: setting("VERNIER_CUBE_LOCATION"),
+            workGroup: optionalSetting("VERNIER_CUBE_WORKGROUP"),
+          },
   });
 }

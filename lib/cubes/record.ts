@@ -7,6 +7,8 @@ import type { Schema } from "./statements.ts";
 /** All that is kept of a cube between builds. Instants are in milliseconds since 1970. */
 export interface CubeRecord {
   name: string;
+  /** The data that its tables are made from: see `CubeStorage.source`. The first release did not store it. */
+  source?: string;
   /** What queries read. A build replaces it in one write, once all its tables are whole. */
   served?: Built;
   /** Requests that no build has taken up yet, merged into one. */
@@ -17,7 +19,9 @@ export interface CubeRecord {
   /** Of the last build, if it failed. */
   failure?: { at: number; cause: string; key: string };
   /** Tables to drop, each once no query can be reading it. */
-  retired: { table: string; after: number }[];
+  retired: { table: string; after: number; failures?: number }[];
+  /** The latest of those that the engine kept refusing to drop. */
+  undropped?: string[];
   lease?: { owner: string; until: number };
   /** When a job should next look at it. The sweep sends one if none has. */
   dueAt?: number;
@@ -48,6 +52,8 @@ export interface Build extends Pick<Built, "key" | "asOf" | "mode" | "segments">
   serial: number;
   /** Failures of the first task so far. */
   failures: number;
+  /** When a job first had to leave the present attempt to a later one. */
+  waitingSince?: number;
   executionId?: string;
 }
 
@@ -62,6 +68,10 @@ export type Task = { fact: number } & (
 export function storageKey({ fingerprint }: Layout, { catalog, schema }: Schema): string {
   return [fingerprint, catalog, schema].join(" ");
 }
+
+/** One state folder may be used with several projects or warehouses, whose definitions can be the same. */
+export const isOfOtherData = (record: Pick<CubeRecord, "source"> | undefined, source: string | undefined): boolean =>
+  record?.source !== undefined && record.source !== source;
 
 /** Why the cube's tables may not be read; undefined if they may. */
 export function whyNotServing(

@@ -97,6 +97,13 @@ export function mergeStatement(fact: Fact, schema: Schema, segments: readonly Se
   return plan.statement(step, items, {});
 }
 
+/** An instant may have been stored without its zone: see `Dialect.storesInstantsInUtc`. */
+function stored(name: string, type: DataType, alias: string): Expr {
+  return type === "timestamptz"
+    ? { kind: "cast", type, args: [column(name, "timestamp", alias)] }
+    : column(name, type, alias);
+}
+
 interface SegmentReading {
   readonly schema: Schema;
   readonly segments: readonly Segment[];
@@ -122,7 +129,7 @@ export function readSegments(
     return { step, alias };
   });
   const [only] = branches;
-  if (only && branches.length === 1) return { step: only.step, read: (name, type) => column(name, type, only.alias) };
+  if (only && branches.length === 1) return { step: only.step, read: (name, type) => stored(name, type, only.alias) };
 
   const steps = branches.map(({ step }) => step);
   const union = new Union(plan, `${hint}_segments`, steps);
@@ -131,7 +138,7 @@ export function readSegments(
     union.define(
       name,
       type,
-      branches.map(({ step, alias }) => [step, column(name, type, alias)]),
+      branches.map(({ step, alias }) => [step, stored(name, type, alias)]),
     );
   return {
     step: plan.step(`${hint}_totals`, union, grouped),

@@ -12,8 +12,14 @@ export function withWish(record: CubeRecord, { full, from }: Wish): CubeRecord {
 }
 
 /** A cube that is scheduled, or has been built, follows its definition. One that has failed waits to be asked again. */
-export function isDueForRebuild({ definition }: Layout, key: string, { served, failure }: CubeRecord): boolean {
-  return (definition.schedule !== undefined || served !== undefined) && served?.key !== key && failure?.key !== key;
+export function isDueForRebuild(
+  { definition }: Layout,
+  key: string,
+  { served, failure }: CubeRecord,
+  isOfOtherData: boolean,
+): boolean {
+  const isSettled = !isOfOtherData && (served?.key === key || failure?.key === key);
+  return (definition.schedule !== undefined || served !== undefined) && !isSettled;
 }
 
 export function withBuild(record: CubeRecord, build: Build | undefined, dropAfter: number): CubeRecord {
@@ -35,6 +41,20 @@ export function failed(record: CubeRecord, cause: string, at: number, dropAfter:
 /** For a cube that is no longer defined. */
 export function emptied(record: CubeRecord, dropAfter: number): CubeRecord {
   return retiring(record, { ...record, served: undefined, failure: undefined }, dropAfter);
+}
+
+const DROP_AGAIN_MS = 10 * 60_000;
+/** With pauses that double, these take most of a day. */
+const MOST_DROPS = 8;
+const MOST_UNDROPPED = 100;
+
+export function afterDrop(record: CubeRecord, table: string, isDropped: boolean, now: number): CubeRecord {
+  const failures = (record.retired.find((each) => each.table === table)?.failures ?? 0) + 1;
+  const retired = record.retired.filter((each) => each.table !== table);
+  if (isDropped) return { ...record, retired };
+  if (failures >= MOST_DROPS)
+    return { ...record, retired, undropped: [...(record.undropped ?? []), table].slice(-MOST_UNDROPPED) };
+  return { ...record, retired: [...retired, { table, failures, after: now + DROP_AGAIN_MS * 2 ** (failures - 1) }] };
 }
 
 /** When a job should next look at the cube; `soon` if it has work under way. */

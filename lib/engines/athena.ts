@@ -1,5 +1,6 @@
 import {
   type AthenaClient,
+  type AthenaError,
   GetQueryExecutionCommand,
   GetQueryResultsCommand,
   GetTableMetadataCommand,
@@ -26,7 +27,12 @@ export interface AthenaOptions {
   /** Where a table that is named without a schema is looked for. */
   databases: readonly string[];
   /** A database, whose name must need no quotes, and the S3 folder under which each of its tables gets one. */
-  cubes?: { database: string; location: string };
+  cubes?: {
+    database: string;
+    location: string;
+    /** For the statements that write. Default: that of the queries. */
+    workGroup?: string;
+  };
 }
 
 const GLUE_CATALOG = "AwsDataCatalog";
@@ -56,14 +62,19 @@ export class AthenaEngine implements Engine {
       cubes &&
       cubeStorage({
         schema: { catalog: catalog === GLUE_CATALOG ? undefined : GLUE_CATALOG.toLowerCase(), schema: cubes.database },
+        source: `athena ${catalog.toLowerCase()} ${cubes.location}`,
         longestQueryMs: LONGEST_QUERY_MS,
-        start: (sql, token) => this.start(sql, token),
+        start: (sql, token) => this.begin(sql, token, cubes.workGroup ?? options.workGroup),
         properties: (table) => ` WITH (table_type = 'ICEBERG', is_external = false, location = '${locationOf(table)}')`,
       });
   }
 
-  async start(sql: string, token: string): Promise<string> {
-    const { workGroup, catalog = GLUE_CATALOG } = this.options;
+  start(sql: string, token: string): Promise<string> {
+    return this.begin(sql, token, this.options.workGroup);
+  }
+
+  private async begin(sql: string, token: string, workGroup: string): Promise<string> {
+    const { catalog = GLUE_CATALOG } = this.options;
     const input = {
       QueryString: sql,
       ClientRequestToken: token,
@@ -155,10 +166,7 @@ function stateOf(execution: QueryExecution | undefined): ExecutionState {
     case "SUCCEEDED":
       return { state: "succeeded", scannedBytes: execution?.Statistics?.DataScannedInBytes ?? null };
     case "FAILED":
-      return {
-        state: "failed",
-        error: new EngineError(AthenaError?.ErrorCategory === USER_ERROR ? "query" : "unavailable", message),
-      };
+      return { state: "failed", error: failureOf(message, AthenaError) };
     case "CANCELLED":
       // This is also how Athena ends a query that passes the workgroup's scan cap or time limit.
       return /limit|timeout|timed out/i.test(message)
@@ -167,6 +175,12 @@ function stateOf(execution: QueryExecution | undefined): ExecutionState {
     default:
       return { state: State === "RUNNING" ? "running" : "queued" };
   }
+}
+
+function failureOf(message: string, { ErrorCategory, Retryable }: AthenaError = {}): EngineError {
+  // A query that is too large for Athena fails alike each time, whichever category it is put in.
+  const isQuerys = /exhausted resources/i.test(message) || (ErrorCategory === USER_ERROR && !Retryable);
+  return isQuerys ? new EngineError("query", message) : new EngineError("unavailable", message, Retryable ?? true);
 }
 
 /** Glue's errors come inside a MetadataException, which the client does not retry. */
@@ -193,7 +207,9 @@ function isAboutTheTable(error: Error): boolean {
 function translated(error: Error, ofInvalidRequest: EngineError["fault"]): EngineError {
   if (isThrottling(error)) return new EngineError("busy", error.message);
   if (error.name === "AbortError") return new EngineError("unavailable", "Athena did not answer in time.");
-  return new EngineError(error.name === "InvalidRequestException" ? ofInvalidRequest : "unavailable", error.message);
+  if (error.name === "InvalidRequestException")
+    return new EngineError(ofInvalidRequest, error.message, ofInvalidRequest === "expired");
+  return new EngineError("unavailable", error.message, error.name !== "AccessDeniedException");
 }
 
 function rethrowAsExpired(error: Error): never {

@@ -1,9 +1,12 @@
+import { digest } from "../base/digest.ts";
 import { quoteIdentifier } from "../sql/print/identifiers.ts";
 import type { TableName } from "../sql/tree.ts";
 
 /** The one schema in which an engine may write. Tables are only ever created whole, and dropped. */
 export interface CubeStorage {
   readonly schema: Omit<TableName, "name">;
+  /** Stands for the data that the engine reads: the warehouse, or the folder. It stays the same as that data grows. */
+  readonly source: string;
   /** The longest that a query can take from being compiled to its end. */
   readonly longestQueryMs: number;
   /** These start an execution, as `Engine.start` does. */
@@ -11,17 +14,18 @@ export interface CubeStorage {
   drop(table: string, token: string): Promise<string>;
 }
 
-interface StorageOptions extends Pick<CubeStorage, "schema" | "longestQueryMs"> {
+interface StorageOptions extends Pick<CubeStorage, "schema" | "source" | "longestQueryMs"> {
   start(sql: string, token: string): Promise<string>;
   /** What stands between the name of a new table and its AS. */
   properties?(table: string): string;
 }
 
-export function cubeStorage({ schema, longestQueryMs, start, properties }: StorageOptions): CubeStorage {
+export function cubeStorage({ schema, source, longestQueryMs, start, properties }: StorageOptions): CubeStorage {
   const qualified = (table: string) =>
     [schema.catalog, schema.schema, table].flatMap((part) => (part ? [quoteIdentifier(part)] : [])).join(".");
   return {
     schema,
+    source: digest(source),
     longestQueryMs,
     create: (table, select, token) =>
       start(`CREATE TABLE ${qualified(table)}${properties?.(table) ?? ""} AS\n${select}`, token),

@@ -48,6 +48,8 @@ export class EngineError extends Error {
   constructor(
     readonly fault: EngineFault,
     message: string,
+    /** False if the same again would only fail again. */
+    readonly mayPass = fault !== "query",
   ) {
     super(message);
   }

@@ -44,8 +44,11 @@ export class LocalBackground implements JobQueue {
   /** Takes up what the last process left. It held the state folder alone, so its leases are void. */
   async start(): Promise<void> {
     const cubes = new CubeStore<CubeRecord>(this.runtime.catalogTable);
-    for (const { name, lease, dueAt } of await cubes.all()) {
-      if (lease) await cubes.update(name, (record) => record && { ...record, lease: undefined });
+    const own = this.runtime.engine.cubeStorage?.source;
+    for (const { name, lease, dueAt, source } of await cubes.all()) {
+      // A cube of the first release has no source, and belongs to the data that it is first served with.
+      if (lease || !source)
+        await cubes.update(name, (record) => record && { ...record, lease: undefined, source: source ?? own });
       if (dueAt !== undefined) await this.send({ kind: "build", cube: name });
     }
     this.schedules.start();

@@ -11,5 +11,6 @@ export interface Runtime {
   readonly logger: Logger;
   /** How long after its start an execution's result is given to identical requests. */
   readonly reuseSeconds?: number;
+  readonly maxConcurrentBuilds?: number;
   readonly access?: AccessSettings;
 }

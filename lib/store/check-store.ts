@@ -1,7 +1,7 @@
 import { gunzipSync, gzipSync } from "node:zlib";
 import { required, unique } from "../base/collections.ts";
 import { type DefinitionEntry, entryKey } from "../model/catalog.ts";
-import { type Key, N, type Table } from "./table.ts";
+import { type Key, N, S, type Table } from "./table.ts";
 
 /** What the engine made of a definition. `error` is for a test that could not be run. */
 export interface CheckResult {
@@ -13,9 +13,24 @@ export interface CheckResult {
   catalogVersion: number;
 }
 
+/** Checks or tests that are still without their verdicts: how many, and since when that has been so. */
+export interface Stall {
+  open: number;
+  since: number;
+}
+
+/** What the last pass of the recompile left undone. */
+export interface Backlog {
+  /** By version, for those that have been begun and whose events have not been published. */
+  versions: Record<number, Stall & { hasAlignedCubes: boolean }>;
+  /** When a job was sent to go on with it. */
+  handedOverAt?: number;
+}
+
 export const CHECK_PREFIX = "check#";
 const MOST_BYTES = 350_000;
 const CURSOR: Key = { pk: "recompile", sk: "cursor" };
+const BACKLOG: Key = { pk: "recompile", sk: "backlog" };
 
 /** With the fingerprint in it, a result that comes late can never be taken for a newer definition's. */
 export const checkKey = (entry: DefinitionEntry): string =>
@@ -42,6 +57,15 @@ export class CheckStore {
   /** The last catalog version whose event has been published; 0 before the first. */
   async cursor(): Promise<number> {
     return Number((await this.table.get(CURSOR))?.version?.N ?? 0);
+  }
+
+  async backlog(): Promise<Backlog> {
+    return JSON.parse((await this.table.get(BACKLOG))?.backlog?.S ?? '{"versions":{}}');
+  }
+
+  /** Of two passes that overlap, either may win: that changes only when a stall is given up on. */
+  async saveBacklog(backlog: Backlog): Promise<void> {
+    await this.table.put(BACKLOG, { backlog: S(JSON.stringify(backlog)) });
   }
 
   async moveCursor(version: number): Promise<void> {

@@ -4,6 +4,7 @@ import type { Result, Warehouse } from "../engines/support/warehouse.ts";
 import { glueType, resultType, valueText } from "./formats.ts";
 
 export const WORK_GROUP = "vernier";
+export const BUILD_GROUP = "vernier-builds";
 const MOST_SQL_BYTES = 262_144;
 const MOST_RESULTS = 1000;
 /** What successive polls see until the query ends: Athena may put a running query back in the queue. */
@@ -44,6 +45,7 @@ export class AthenaService {
 
   async StartQueryExecution({ QueryString: sql, ClientRequestToken: token, WorkGroup, ExecutionParameters }) {
     checkWorkGroup(WorkGroup);
+    if (WorkGroup === BUILD_GROUP && !/^(CREATE|DROP) /.test(sql)) throw invalid("This workgroup is for cubes' tables");
     if (Buffer.byteLength(sql) > MOST_SQL_BYTES) throw invalid(`queryString is longer than ${MOST_SQL_BYTES} bytes`);
     if (!(token?.length >= 32 && token.length <= 128)) throw invalid("clientRequestToken needs 32 to 128 characters");
     if (ExecutionParameters) throw invalid("This stand-in takes no executionParameters");
@@ -100,6 +102,10 @@ export class AthenaService {
     return { TableMetadata: { Name: TableName, TableType: "EXTERNAL_TABLE", Columns, PartitionKeys } };
   }
 
+  get running(): string[] {
+    return [...this.executions.values()].filter(({ end }) => !end).map(({ sql }) => sql);
+  }
+
   /** Ends whatever is running, as a workgroup's limit does. */
   cancelAll(reason: string): void {
     for (const execution of this.executions.values()) this.cancel(execution, reason);
@@ -132,11 +138,12 @@ export class AthenaService {
       const succeed = (result: Result) => {
         if (!execution.end) Object.assign(execution, { result, end: { State: "SUCCEEDED" } });
       };
-      const fail = ({ fault, message }: EngineError) => {
+      const fail = ({ fault, message, mayPass }: EngineError) => {
         if (message.startsWith("SYNTAX_ERROR")) refuse(invalid(message, "MALFORMED_QUERY"));
         const AthenaError = {
-          ErrorCategory: fault === "query" ? 2 : 1,
-          Retryable: fault !== "query",
+          // Athena's guide lists a query that is too large apart from users' errors.
+          ErrorCategory: fault === "query" && !/exhausted resources/.test(message) ? 2 : 1,
+          Retryable: mayPass,
           ErrorMessage: message,
         };
         execution.end ??= { State: "FAILED", StateChangeReason: message, AthenaError };
@@ -149,5 +156,5 @@ export class AthenaService {
 }
 
 function checkWorkGroup(name: string): void {
-  if (name !== WORK_GROUP) throw invalid(`WorkGroup ${name} is not found.`);
+  if (name !== WORK_GROUP && name !== BUILD_GROUP) throw invalid(`WorkGroup ${name} is not found.`);
 }

@@ -17,6 +17,7 @@ export const FAULTS = {
   throttled: new AthenaFault("ThrottlingException", "Rate exceeded"),
   overQuota: new AthenaFault("TooManyRequestsException", "You have exceeded the limit for concurrent queries"),
   glueThrottled: new AthenaFault("MetadataException", "Rate exceeded (Service: AWSGlue; ThrottlingException)"),
+  denied: new AthenaFault("AccessDeniedException", "You are not authorized to perform: athena:StartQueryExecution"),
   internal: new AthenaFault("InternalServerException", "An internal error occurred", 500),
 };
 

@@ -33,11 +33,11 @@ function watched<T extends object>(name: string, target: T, meddle: Meddler): T 
 const unhindered: Meddler = (_call, _args, proceed) => proceed();
 const context = () => ({ getRemainingTimeInMillis: () => 180_000 });
 
-/** The real handlers over DuckDB and dynalite, with the stream, the queue and the clock in the test's hands. */
-export function useRig() {
+/** The real handlers over DuckDB and dynalite, with the stream, the queue and the clock in the test's hands. `settings` replace parts of the runtime. */
+export function useRig(settings: () => Promise<object> | object = () => ({})) {
   const rig = {} as Awaited<ReturnType<typeof openRig>>;
   beforeAll(async () => {
-    Object.assign(rig, await openRig());
+    Object.assign(rig, await openRig(await settings()));
   });
   afterEach(() => rig.reset());
   afterAll(() => {
@@ -47,14 +47,14 @@ export function useRig() {
   return rig;
 }
 
-async function openRig() {
+async function openRig(settings: object) {
   const { folder, schema, remove } = await writeProject({});
   const dynamo = await startDynamo();
   const engine = await DuckDbEngine.open(join(folder, "data"), folder);
   const [queue, events, errors, schedules] = [[], [], [], new Map()];
   const logger = new Logger({ logLevel: "SILENT" });
   logger.error = (message) => void errors.push(message);
-  const runtime = { ...dynamo, engine, logger, reuseSeconds: 0 };
+  const runtime = { ...dynamo, engine, logger, reuseSeconds: 0, ...settings };
   const services = {
     jobs: { send: async (job, delaySeconds = 0) => void queue.push({ job, delaySeconds }) },
     events: { publish: async (type, detail) => void events.push({ type, ...detail }) },
@@ -73,7 +73,7 @@ async function openRig() {
     create(
       {
         ...runtime,
-        engine: watched("engine", engine, meddle),
+        engine: watched("engine", runtime.engine, meddle),
         catalogTable: watched("table", dynamo.catalogTable, meddle),
       },
       Object.fromEntries(Object.entries(services).map(([name, service]) => [name, watched(name, service, meddle)])),

@@ -56,7 +56,9 @@ test("a dead letter, a failed build, server errors or throttling raises an alarm
 
 test.each(["BackgroundRecompileFunction", "BackgroundJobsFunction"])("%s cannot write a definition", (name) => {
   const writes = stack.grantsOf(name).filter(({ action }) => /^dynamodb:(Put|Update|BatchWrite|Delete)/.test(action));
-  const onlyResults = { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["cubes", "recompile", "check#*"] } };
+  const onlyResults = {
+    "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["cubes", "builds", "recompile", "check#*"] },
+  };
   expect(writes.map(({ condition }) => condition)).toEqual(Array(3).fill(onlyResults));
 });
 

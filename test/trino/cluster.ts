@@ -42,9 +42,20 @@ function inOneCatalog(sql: string): string {
   return sql.replace(properties, "").replaceAll(` ${CUBES.schema}.`, ` ${CUBES.catalog}.${CUBES.schema}.`);
 }
 
+/** Trino's Iceberg takes a zoned timestamp in a new table, and Athena's does not. */
+async function checkStorable(trino: TrinoClient, sql: string): Promise<void> {
+  const [, select] = /^CREATE TABLE .*? AS\n(.*)$/s.exec(sql.includes("'ICEBERG'") ? inOneCatalog(sql) : "") ?? [];
+  if (!select || !/time ?zone/i.test(select)) return;
+  for await (const { columns } of trino.run(`SELECT * FROM (${select}) LIMIT 0`, new AbortController().signal)) {
+    const zoned = columns.find(({ type }) => type.endsWith("with time zone"));
+    if (zoned) throw new EngineError("query", `NOT_SUPPORTED: Unsupported Hive type: ${zoned.type}`);
+  }
+}
+
 export function trinoWarehouse(trino: TrinoClient): Warehouse {
   return {
     async run(sql, signal, onParsed) {
+      await checkStorable(trino, sql);
       const result: Result = { columns: [], rows: [], scannedBytes: 0 };
       for await (const { isQueued, columns, rows, scannedBytes } of trino.run(inOneCatalog(sql), signal)) {
         if (columns.length > 0) result.columns = columns;

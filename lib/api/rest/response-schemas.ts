@@ -106,6 +106,7 @@ const cube = z.strictObject({
   mode: buildMode.optional(),
   rows: z.int().optional(),
   tables: names.optional(),
+  undroppedTables: names.optional().describe("Replaced tables that the engine kept refusing to drop"),
   build: z.strictObject({ mode: buildMode, startedAt: instant, statementsDone: z.int() }).optional(),
   nextBuildAt: instant,
   definition: definition.nullable(),

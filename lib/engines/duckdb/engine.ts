@@ -1,4 +1,5 @@
-import { join } from "node:path";
+import { existsSync, realpathSync } from "node:fs";
+import { join, relative } from "node:path";
 import { type DuckDBConnection, type DuckDBResult, type DuckDBValue, StatementType } from "@duckdb/node-api";
 import pLimit from "p-limit";
 import type { Refusal } from "../../base/refusal.ts";
@@ -6,7 +7,7 @@ import type { Table } from "../../model/catalog.ts";
 import { duckdb } from "../../sql/dialects/duckdb.ts";
 import type { TableName } from "../../sql/tree.ts";
 import { type DataType, typeNamed } from "../../sql/types.ts";
-import { cubeStorage } from "../cube-storage.ts";
+import { type CubeStorage, cubeStorage } from "../cube-storage.ts";
 import { type Batch, type Engine, EngineError, type ExecutionState } from "../engine.ts";
 import { CUBE_CATALOG, DataFolderDatabase } from "./database.ts";
 import { ResultFiles } from "./result-files.ts";
@@ -30,11 +31,7 @@ interface Execution {
 /** Runs queries in this process, over the files in `dataFolder`. It writes only under `stateFolder`. */
 export class DuckDbEngine implements Engine {
   readonly dialect = duckdb;
-  readonly cubeStorage = cubeStorage({
-    schema: { catalog: CUBE_CATALOG, schema: "main" },
-    longestQueryMs: LONGEST_WAIT_MS,
-    start: (sql, token) => this.begin(sql, token, true),
-  });
+  readonly cubeStorage: CubeStorage;
   private readonly executions = new Map<string, Execution>();
   private readonly inTurn = pLimit(PARALLEL_QUERIES);
   private isClosed = false;
@@ -42,13 +39,23 @@ export class DuckDbEngine implements Engine {
   private constructor(
     private readonly database: DataFolderDatabase,
     private readonly results: ResultFiles,
-  ) {}
+    source: string,
+  ) {
+    this.cubeStorage = cubeStorage({
+      schema: { catalog: CUBE_CATALOG, schema: "main" },
+      source,
+      longestQueryMs: LONGEST_WAIT_MS,
+      start: (sql, token) => this.begin(sql, token, true),
+    });
+  }
 
   static async open(dataFolder: string, stateFolder: string): Promise<DuckDbEngine> {
     const results = new ResultFiles(join(stateFolder, "results"));
     const database = await DataFolderDatabase.open(dataFolder, stateFolder);
     await database.attachCubes(false);
-    return new DuckDbEngine(database, results);
+    // Relative, so that a project keeps its cubes when it is moved together with its state.
+    const real = (folder: string) => (existsSync(folder) ? realpathSync(folder) : folder);
+    return new DuckDbEngine(database, results, `duckdb ${relative(real(stateFolder), real(dataFolder))}`);
   }
 
   start(sql: string, token: string): Promise<string> {

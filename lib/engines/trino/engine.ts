@@ -37,7 +37,8 @@ export class TrinoEngine implements Engine {
     this.describeTables = options.describeTables;
     const { cubeSchema: schema } = options;
     const start = (sql: string, token: string) => this.start(sql, token);
-    this.cubeStorage = schema && cubeStorage({ schema, longestQueryMs: LONGEST_QUERY_MS, start });
+    this.cubeStorage =
+      schema && cubeStorage({ schema, source: `trino ${options.dataKey}`, longestQueryMs: LONGEST_QUERY_MS, start });
   }
 
   /** Whoever recorded the execution may have died before calling a worker, and a second worker does no harm. */

@@ -3,16 +3,26 @@ import type { Logger } from "@aws-lambda-powertools/logger";
 import { attempt, Refusal } from "../../base/refusal.ts";
 import { afterTask, beginBuild, nextStatement, tableBeingWritten } from "../../cubes/build.ts";
 import { type Layout, layoutOf } from "../../cubes/layout.ts";
-import { type Build, type CubeRecord, storageKey } from "../../cubes/record.ts";
-import { dueAt, emptied, failed, finished, isDueForRebuild, withBuild, withWish } from "../../cubes/transitions.ts";
+import { type Build, type CubeRecord, isOfOtherData, storageKey } from "../../cubes/record.ts";
+import {
+  afterDrop,
+  dueAt,
+  emptied,
+  failed,
+  finished,
+  isDueForRebuild,
+  withBuild,
+  withWish,
+} from "../../cubes/transitions.ts";
 import type { CubeStorage } from "../../engines/cube-storage.ts";
-import { type Batch, type Engine, EngineError } from "../../engines/engine.ts";
+import { type Batch, type Engine, EngineError, isUnfinished } from "../../engines/engine.ts";
 import { find } from "../../model/catalog.ts";
 import { optimized } from "../../planner/optimize.ts";
 import { print, printStored } from "../../sql/print/print.ts";
 import type { CatalogReader } from "../../store/catalog-reader.ts";
 import type { CubeStore } from "../../store/cube-store.ts";
 import { tokenOf, wholeResult } from "../queries/resumable-runs.ts";
+import type { BuildSlots } from "./build-slots.ts";
 import { type Background, BUILD_FAILED } from "./ports.ts";
 
 /** Longer than the calls between two renewals can take. */
@@ -22,7 +32,13 @@ const LEASE_WAIT_SECONDS = 5;
 const PATIENCE_MS = 3000;
 const MOST_FAILURES = 5;
 const MOST_PERIODS = 1_000_000;
-const DROP_AGAIN_MS = 10 * 60_000;
+const SLOT_WAIT_SECONDS = 5;
+/** Longer than Athena lets a statement be queued and run. */
+const LONGEST_WAIT_HOURS = 6;
+
+const UNSTORABLE_TYPE = /Unsupported Hive type|not supported for Iceberg/i;
+const CAST_ADVICE =
+  " If the cube holds the result of a function that Vernier does not know, put a CAST around that call.";
 
 class LeaseLost extends Error {}
 
@@ -34,6 +50,7 @@ type Next = "continue" | "stop" | number;
 export interface BuilderNeeds extends Pick<Background, "jobs" | "events"> {
   readonly catalog: CatalogReader;
   readonly cubes: CubeStore<CubeRecord>;
+  readonly slots: BuildSlots;
   readonly engine: Engine;
   readonly logger: Logger;
 }
@@ -42,6 +59,8 @@ export interface BuilderNeeds extends Pick<Background, "jobs" | "events"> {
 export class BuildJob {
   private readonly owner = randomUUID();
   private record: CubeRecord;
+  /** The execution that this job last looked at, if it has not been seen to end. The record may not have it yet. */
+  private running?: string;
 
   constructor(
     private readonly needs: BuilderNeeds,
@@ -109,45 +128,55 @@ export class BuildJob {
     const { build, wanted, served } = this.record;
     const usable = layout instanceof Refusal ? undefined : layout;
     const key = usable && storageKey(usable, this.storage.schema);
-    if (build && usable && build.key === key) return this.advance(usable, build);
+    const isForeign = isOfOtherData(this.record, this.storage.source);
+    if (build && usable && build.key === key && !isForeign) return this.advance(usable, build);
 
     if (build) await this.abandon(build, usable !== undefined);
     else if (!layout && served) await this.save((record) => emptied(record, this.graceEnd()));
-    else if (usable && key && (wanted || isDueForRebuild(usable, key, this.record))) await this.begin(usable, key);
+    else if (usable && key && (wanted || isDueForRebuild(usable, key, this.record, isForeign)))
+      return this.begin(usable, key);
     else if (wanted) await this.save((record) => ({ ...record, wanted: undefined }));
     else return this.dropRetired();
     return "continue";
   }
 
-  private begin(layout: Layout, key: string): Promise<void> {
-    const id = randomBytes(6).toString("hex");
-    return this.save((record) => {
-      if (record.build) return record;
+  private async begin(layout: Layout, key: string): Promise<Next> {
+    if (!(await this.needs.slots.take(this.name))) {
+      await this.save((record) => withWish(record, {}));
+      return SLOT_WAIT_SECONDS;
+    }
+    const [id, { source }] = [randomBytes(6).toString("hex"), this.storage];
+    await this.save((stored) => {
+      if (stored.build) return stored;
+      const record = isOfOtherData(stored, source) ? emptied(stored, this.graceEnd()) : stored;
       const served = record.served?.key === key ? record.served : undefined;
       const build = beginBuild(layout, served, record.wanted ?? {}, { id, key, asOf: Date.now() });
-      return { ...record, name: layout.name, wanted: undefined, build };
+      return { ...record, name: layout.name, source, wanted: undefined, build };
     });
+    return "continue";
   }
 
-  /** For a build of a definition that has changed since. */
-  private async abandon({ executionId }: Build, isStillWanted: boolean): Promise<void> {
-    if (executionId) await this.needs.engine.cancel(executionId).catch(() => {});
+  /** For a build of a definition that has changed since, or of other data. */
+  private async abandon(build: Build, isStillWanted: boolean): Promise<void> {
+    await this.cancel(build.executionId ?? this.running);
+    this.running = undefined;
     await this.save((record) => {
       const without = withBuild(record, undefined, this.graceEnd());
       return isStillWanted ? withWish(without, {}) : without;
     });
   }
 
-  private async advance(layout: Layout, build: Build): Promise<Next> {
-    const rows = await this.execute(layout, build).catch((error) => {
-      const isVerdict = error instanceof Refusal || (error instanceof EngineError && error.fault !== "busy");
-      return isVerdict ? error : Promise.reject(error);
-    });
-    if (rows instanceof Error) return this.retryOrFail(build, rows);
-    // The longer it has run, the less a few seconds matter.
-    if (!rows) return Math.min(60, Math.floor((Date.now() - build.asOf) / 10_000));
+  private async cancel(executionId: string | undefined): Promise<void> {
+    if (executionId) await this.needs.engine.cancel(executionId).catch(() => {});
+  }
 
-    const after = afterTask(layout, build, rows);
+  private async advance(layout: Layout, build: Build): Promise<Next> {
+    const rows = await this.execute(layout, build).catch((error: Error) => error);
+    const isVerdict = rows instanceof Refusal || (rows instanceof EngineError && rows.fault !== "busy");
+    if (isVerdict) return this.retryOrFail(build, rows);
+    if (!rows || rows instanceof Error) return this.wait(build, rows);
+
+    const after = { ...afterTask(layout, build, rows), waitingSince: undefined };
     const moveOn: Change = (record) =>
       after.tasks.length > 0
         ? withBuild(record, after, Date.now())
@@ -171,26 +200,40 @@ export class BuildJob {
         : engine.start(print(statement, engine.dialect), token);
     };
     const executionId = build.executionId ?? (await start());
+    this.running = executionId;
     const execution = await engine.state(executionId, PATIENCE_MS);
+    if (!isUnfinished(execution)) this.running = undefined;
     if (execution.state === "failed") throw execution.error;
     if (execution.state === "cancelled") throw new EngineError("unavailable", "Its statement was cancelled.");
     if (execution.state === "succeeded")
       return table ? [] : (await wholeResult(engine, executionId, MOST_PERIODS)).rows;
-    if (!build.executionId)
-      await this.save(whileAt(build, (record) => ({ ...record, build: { ...build, executionId } })));
     return undefined;
   }
 
+  /** For a statement that is running, or that `obstacle` kept from being started or looked at. */
+  private async wait(build: Build, obstacle: Error | undefined): Promise<Next> {
+    const { waitingSince = Date.now(), executionId = this.running } = build;
+    if (Date.now() - waitingSince > LONGEST_WAIT_HOURS * 3_600_000)
+      return this.retryOrFail(build, new Error(`A statement had not ended after ${LONGEST_WAIT_HOURS} hours.`));
+    if (waitingSince !== build.waitingSince || executionId !== build.executionId)
+      await this.save(whileAt(build, (record) => ({ ...record, build: { ...build, waitingSince, executionId } })));
+    if (obstacle) throw obstacle;
+    // The longer it has run, the less a few seconds matter.
+    return Math.min(60, Math.floor((Date.now() - build.asOf) / 10_000));
+  }
+
   private async retryOrFail(build: Build, error: Error): Promise<Next> {
+    await this.cancel(this.running);
+    this.running = undefined;
     // The table exists if its statement ran to the end, and word of that was lost.
-    const mayPass = error instanceof EngineError && (error.fault !== "query" || /already exists/i.test(error.message));
+    const mayPass = error instanceof EngineError && (error.mayPass || /already exists/i.test(error.message));
     const failures = build.failures + 1;
     if (mayPass && failures < MOST_FAILURES) {
-      const retry = { ...build, serial: build.serial + 1, failures, executionId: undefined };
+      const retry = { ...build, serial: build.serial + 1, failures, executionId: undefined, waitingSince: undefined };
       await this.save(whileAt(build, (record) => withBuild(record, retry, this.graceEnd())));
       return failures === 1 ? "continue" : 2 ** failures;
     }
-    const cause = error.message.slice(0, 2000);
+    const cause = error.message.slice(0, 2000) + (UNSTORABLE_TYPE.test(error.message) ? CAST_ADVICE : "");
     // Before the write, so that a crash can repeat the alarm but not lose it. The cause may quote users' values.
     this.needs.logger.error(BUILD_FAILED, { cube: this.name });
     await this.save(whileAt(build, (record) => failed(record, cause, Date.now(), this.graceEnd())));
@@ -202,18 +245,15 @@ export class BuildJob {
     const due = this.record.retired.find(({ after }) => after <= Date.now());
     if (!due) return "stop";
     const { engine, logger } = this.needs;
-    const drop = async () =>
-      engine.state(await this.storage.drop(due.table, tokenOf([randomUUID()])), 10 * PATIENCE_MS);
-    const isDropped = await drop().then(
-      ({ state }) => state === "succeeded",
-      () => false,
-    );
+    const drop = async () => {
+      const executionId = await this.storage.drop(due.table, tokenOf([randomUUID()]));
+      const execution = await engine.state(executionId, 10 * PATIENCE_MS).catch(() => undefined);
+      if (!execution || isUnfinished(execution)) await this.cancel(executionId);
+      return execution?.state === "succeeded";
+    };
+    const isDropped = await drop().catch(() => false);
     if (!isDropped) logger.warn("table not dropped", { cube: this.name, table: due.table });
-    const later = isDropped ? [] : [{ ...due, after: Date.now() + DROP_AGAIN_MS }];
-    await this.save((record) => ({
-      ...record,
-      retired: [...record.retired.filter(({ table }) => table !== due.table), ...later],
-    }));
+    await this.save((record) => afterDrop(record, due.table, isDropped, Date.now()));
     return "continue";
   }
 

@@ -5,7 +5,12 @@ export const job = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("build"), cube: z.string() }),
   z.object({ kind: z.literal("schedule"), cube: z.string(), scheduledTime: z.iso.datetime() }),
   z.object({ kind: z.literal("recompile") }),
-  z.object({ kind: z.literal("test"), tests: z.array(z.string()), at: z.number() }),
+  z.object({
+    kind: z.literal("test"),
+    tests: z.array(z.string()),
+    at: z.number(),
+    stall: z.object({ open: z.number(), since: z.number() }).optional(),
+  }),
   z.object({ kind: z.literal("sweep") }),
 ]);
 

@@ -1,3 +1,4 @@
+import type { Logger } from "@aws-lambda-powertools/logger";
 import { required } from "../../base/collections.ts";
 import {
   becomesInvalid,
@@ -10,75 +11,114 @@ import {
 import type { Engine } from "../../engines/engine.ts";
 import { type AnyDefinitionEntry, find, whyInvalid } from "../../model/catalog.ts";
 import type { CatalogStore } from "../../store/catalog-store.ts";
-import type { CheckResult, CheckStore } from "../../store/check-store.ts";
+import type { Backlog, CheckResult, CheckStore } from "../../store/check-store.ts";
 import type { VersionNote } from "../catalog/deployments.ts";
-import { ResumableRuns, Unfinished } from "../queries/resumable-runs.ts";
-import type { Background } from "./ports.ts";
-import { Verifier } from "./verifier.ts";
+import { ResumableRuns } from "../queries/resumable-runs.ts";
+import { type Background, BUILD_FAILED } from "./ports.ts";
+import { isOverdue, Verifier } from "./verifier.ts";
 
 export interface RecompilerNeeds extends Background {
   readonly catalog: CatalogStore<VersionNote>;
   readonly checks: CheckStore;
   readonly engine: Engine;
+  readonly logger: Logger;
 }
+
+type Progress = Backlog["versions"][number];
 
 const VERIFIED = ["metric", "savedQuery", "cube", "test"];
 /** An event holds 256 KB. */
 const MOST_LISTED = 100;
 const LONGEST_REASON = 300;
+/** These bound the executions that run at once, and the work of one pass. */
+const MOST_STUCK = 3;
+const MOST_AHEAD = 50;
+const JOB_LOST_MS = 4 * 60_000;
 
 /** Follows the catalog, a version at a time. A stream record says only that there may be a new one. */
 export class Recompiler {
   constructor(private readonly needs: RecompilerNeeds) {}
 
-  async isBehind(): Promise<boolean> {
-    const [done, { version }] = await Promise.all([this.needs.checks.cursor(), this.needs.catalog.current()]);
-    return done < version;
+  /** Whether there are versions to follow, and no job is known to be on its way to them. */
+  async needsJob(): Promise<boolean> {
+    const { checks, catalog } = this.needs;
+    const [done, { version }] = await Promise.all([checks.cursor(), catalog.current()]);
+    return done < version && ((await checks.backlog()).handedOverAt ?? 0) + JOB_LOST_MS < Date.now();
   }
 
-  /** What it cannot finish by the deadline, it leaves to a job. */
+  /** Events are published in order, but a version that is stuck does not keep later ones from being checked. */
   async catchUp(deadline: number): Promise<void> {
     const { catalog, checks, jobs } = this.needs;
-    try {
-      for (;;) {
-        const [done, { version: latest }] = await Promise.all([checks.cursor(), catalog.current()]);
-        if (done >= latest) return;
-        if (Date.now() > deadline) throw new Unfinished();
-        // A catalog that has a history but was never recompiled is taken as it stands.
-        await this.follow(done, done === 0 ? latest : done + 1, deadline);
+    const [done, { version: latest }] = await Promise.all([checks.cursor(), catalog.current()]);
+    if (done >= latest) return;
+    const earlier = Object.entries((await checks.backlog()).versions).filter(([version]) => Number(version) > done);
+    const versions: Backlog["versions"] = Object.fromEntries(earlier);
+    const faults: unknown[] = [];
+    // A catalog that has a history but was never recompiled is taken as it stands.
+    const first = done > 0 ? done + 1 : Number(earlier[0]?.[0] ?? latest);
+    let [published, stuck] = [done, 0];
+    for (let version = first; version <= latest && stuck < MOST_STUCK && Date.now() <= deadline; version++) {
+      const previous = version === first ? done : version - 1;
+      if (previous - published >= MOST_AHEAD) break;
+      try {
+        const { progress, summary } = await this.follow(previous, version, versions[version], deadline, faults);
+        versions[version] = progress;
+        if (!summary) stuck++;
+        if (!summary || published !== previous) continue;
+        await this.publish(version, summary);
+        published = version;
+        delete versions[version];
+      } catch (error) {
+        faults.push(error);
+        stuck++;
       }
-    } catch (error) {
-      if (!(error instanceof Unfinished)) throw error;
-      await jobs.send({ kind: "recompile" }, 10);
     }
+    if (published === latest) return;
+    await checks.saveBacklog({ versions, handedOverAt: faults.length > 0 ? undefined : Date.now() });
+    if (faults.length > 0) throw faults[0];
+    await jobs.send({ kind: "recompile" }, 10);
   }
 
-  private async follow(previous: number, version: number, deadline: number): Promise<void> {
-    const { catalog, checks, engine, events } = this.needs;
+  /** There is a summary once nothing is left to do for the version. What fails meanwhile is added to `faults`. */
+  private async follow(
+    previous: number,
+    version: number,
+    earlier: Progress | undefined,
+    deadline: number,
+    faults: unknown[],
+  ) {
+    const { catalog, checks, engine, logger } = this.needs;
     const [before, after] = [
       previous > 0 ? await catalog.at(previous) : undefined,
       required(await catalog.at(version)),
     ];
     const pairs = pairsOf((await before?.entriesApartFrom(after)) ?? [], await after.entriesApartFrom(before));
-    const { note } = required((await catalog.history(1, version))[0]);
+    const { at, actor, action, project } = required((await catalog.history(1, version))[0]).note;
 
+    let hasAlignedCubes = true;
     const cubes = pairs.filter((pair) => pair.kind === "cube" && (meaningChanges(pair) || changeIn(pair)));
-    for (const { name } of cubes) await this.alignCube(name);
+    for (const { name } of earlier?.hasAlignedCubes ? [] : cubes) {
+      await this.alignCube(name).catch((error) => {
+        if (isOverdue(earlier)) return logger.error(BUILD_FAILED, { cube: name, stage: "schedule", error });
+        hasAlignedCubes = false;
+        faults.push(error);
+      });
+    }
+
     const affected = pairs.filter((pair) => VERIFIED.includes(pair.kind) && meaningChanges(pair));
     const valid = affected.flatMap(({ after: entry }) => (entry && whyInvalid(entry) === undefined ? [entry] : []));
-    const runs = new ResumableRuns(engine, `recompile ${version} ${note.at}`, deadline);
-    const results = await new Verifier(after, checks, runs, Date.parse(note.at)).verify(valid);
+    const newRuns = () => new ResumableRuns(engine, `recompile ${version} ${at}`, deadline);
+    const { results, stall, fault } = await new Verifier(after, checks, newRuns, Date.parse(at)).verify(valid, earlier);
+    if (fault) faults.push(fault);
+    const progress = { ...(stall ?? { open: 0, since: earlier?.since ?? Date.now() }), hasAlignedCubes };
+    if (stall || !hasAlignedCubes) return { progress };
+    return { progress, summary: { at, actor, action, project, ...summaryOf(pairs, affected, results) } };
+  }
 
+  private async publish(version: number, summary: object): Promise<void> {
+    const { checks, events } = this.needs;
     if ((await checks.cursor()) >= version) return;
-    const { at, actor, action, project } = note;
-    await events.publish("Catalog Changed", {
-      version,
-      at,
-      actor,
-      action,
-      project,
-      ...summaryOf(pairs, affected, results),
-    });
+    await events.publish("Catalog Changed", { version, ...summary });
     await checks.moveCursor(version);
   }
 
@@ -92,7 +132,11 @@ export class Recompiler {
   }
 }
 
-function summaryOf(pairs: readonly Pair[], affected: readonly Pair[], results: Map<AnyDefinitionEntry, CheckResult>) {
+function summaryOf(
+  pairs: readonly Pair[],
+  affected: readonly Pair[],
+  results: ReadonlyMap<AnyDefinitionEntry, CheckResult>,
+) {
   const changes = pairs.flatMap((pair) => changeIn(pair) ?? []);
   const broken = pairs.flatMap((pair) => {
     const { kind, name, after } = pair;

@@ -5,8 +5,9 @@ import { CatalogStore } from "../../store/catalog-store.ts";
 import { CheckStore } from "../../store/check-store.ts";
 import { CubeStore } from "../../store/cube-store.ts";
 import type { VersionNote } from "../catalog/deployments.ts";
-import { ResumableRuns, Unfinished } from "../queries/resumable-runs.ts";
+import { ResumableRuns } from "../queries/resumable-runs.ts";
 import type { Runtime } from "../runtime.ts";
+import { BuildSlots } from "./build-slots.ts";
 import { type BuilderNeeds, BuildJob } from "./builder.ts";
 import type { Background, Job } from "./ports.ts";
 import { Recompiler, type RecompilerNeeds } from "./recompiler.ts";
@@ -20,14 +21,16 @@ export class Worker {
   readonly recompiler: Recompiler;
   private readonly needs: BuilderNeeds & RecompilerNeeds;
 
-  constructor({ catalogTable, engine, logger }: Runtime, background: Background) {
+  constructor({ catalogTable, engine, logger, maxConcurrentBuilds }: Runtime, background: Background) {
+    const cubes = new CubeStore<CubeRecord>(catalogTable);
     this.needs = {
       ...background,
       engine,
       logger,
       catalog: new CatalogStore<VersionNote>(catalogTable),
       checks: new CheckStore(catalogTable),
-      cubes: new CubeStore<CubeRecord>(catalogTable),
+      cubes,
+      slots: new BuildSlots(catalogTable, cubes, maxConcurrentBuilds),
     };
     this.recompiler = new Recompiler(this.needs);
   }
@@ -62,20 +65,21 @@ export class Worker {
   }
 
   private async test(job: Extract<Job, { kind: "test" }>, deadline: number): Promise<void> {
-    const { catalog, checks, engine, jobs } = this.needs;
+    const { catalog, checks, engine, jobs, logger } = this.needs;
     const snapshot = await catalog.current();
     const found = await snapshot.read((each) => each.findAll("test", job.tests));
     const tests = found.flatMap((test) => (test && whyInvalid(test) === undefined ? [test] : []));
-    const runs = new ResumableRuns(engine, `test ${job.at}`, deadline);
-    await new Verifier(snapshot, checks, runs, job.at)
-      .verify(tests)
-      .catch((error) => (error instanceof Unfinished ? jobs.send(job, 10) : Promise.reject(error)));
+    const newRuns = () => new ResumableRuns(engine, `test ${job.at}`, deadline);
+    const { stall, fault } = await new Verifier(snapshot, checks, newRuns, job.at).verify(tests, job.stall);
+    // A job that failed would come back as it was, and end among the dead letters with no verdict.
+    if (fault) logger.warn("tests put off", { error: fault });
+    if (stall) await jobs.send({ ...job, stall }, fault ? 30 : 10);
   }
 
   /** Takes up what lost messages and dead functions have left, and has old tables dropped. */
   private async sweep(): Promise<void> {
     const { cubes, jobs } = this.needs;
-    if (await this.recompiler.isBehind()) await jobs.send({ kind: "recompile" });
+    if (await this.recompiler.needsJob()) await jobs.send({ kind: "recompile" });
     const overdue = (await cubes.all()).filter(({ dueAt }) => dueAt !== undefined && dueAt + OVERDUE_MS < Date.now());
     for (const { name } of overdue) await jobs.send({ kind: "build", cube: name });
   }

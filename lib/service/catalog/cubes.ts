@@ -4,7 +4,7 @@ import { isoTime, parseTime } from "../../base/wall-clock.ts";
 import { suggestCubes } from "../../cubes/advisor.ts";
 import { nextRun } from "../../cubes/cron.ts";
 import { layoutOf } from "../../cubes/layout.ts";
-import { type CubeRecord, storageKey, whyNotServing } from "../../cubes/record.ts";
+import { type CubeRecord, isOfOtherData, storageKey, whyNotServing } from "../../cubes/record.ts";
 import { rowsIn } from "../../cubes/segments.ts";
 import { withWish } from "../../cubes/transitions.ts";
 import type { Usage } from "../../cubes/usage.ts";
@@ -88,18 +88,27 @@ export class Cubes {
       ...view,
       rows: undefined,
       tables: undefined,
+      undroppedTables: undefined,
       error: view.error && WITHHELD_COMPLAINT,
     }));
   }
 
   private view(catalog: Catalog, entry: DefinitionEntry<"cube">, record: Partial<CubeRecord> = {}) {
     const { name, project, format, definition, place } = entry;
-    const { served, build, wanted, failure } = record;
+    const { served, build, wanted, failure, undropped } = record;
     const [layout, now] = [attempt(() => layoutOf(catalog, name)), Date.now()];
     const isValid = !(layout instanceof Refusal);
     const schema = this.storage?.schema;
-    const idle = !isValid ? layout.message : schema ? whyNotServing(layout, schema, served, now) : NO_CUBE_STORAGE;
-    const lastFailure = isValid && schema && failure?.key === storageKey(layout, schema) ? failure : undefined;
+    const isForeign = isOfOtherData(record, this.storage?.source);
+    const idle = !isValid
+      ? layout.message
+      : !schema
+        ? NO_CUBE_STORAGE
+        : isForeign
+          ? "it was built from other data"
+          : whyNotServing(layout, schema, served, now);
+    const lastFailure =
+      isValid && schema && !isForeign && failure?.key === storageKey(layout, schema) ? failure : undefined;
     const settled: CubeState = lastFailure ? "failed" : !served ? "empty" : idle === undefined ? "ready" : "stale";
     const segments = served?.segments.flat();
     return {
@@ -115,6 +124,7 @@ export class Cubes {
       mode: served?.mode,
       rows: segments && rowsIn(segments),
       tables: segments?.map(({ table }) => table),
+      undroppedTables: undropped,
       build: build && { mode: build.mode, startedAt: isoTime(build.asOf), statementsDone: build.serial },
       nextBuildAt: isValid && definition?.schedule ? isoTime(nextRun(definition.schedule, now)) : undefined,
       definition: definition ?? null,

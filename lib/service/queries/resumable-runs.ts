@@ -1,7 +1,7 @@
-import { createHash, randomUUID } from "node:crypto";
+import { createHash } from "node:crypto";
 import { LIMITS } from "../../base/limits.ts";
 import { Refusal } from "../../base/refusal.ts";
-import { type Batch, type Engine, EngineError } from "../../engines/engine.ts";
+import { type Batch, type Engine, EngineError, isUnfinished } from "../../engines/engine.ts";
 import { withOrigin } from "../../engines/origin.ts";
 import { type CellValue, decodeValue } from "./cell-values.ts";
 
@@ -11,12 +11,19 @@ export class Unfinished extends Error {}
 export const tokenOf = (parts: readonly unknown[]): string =>
   createHash("sha256").update(JSON.stringify(parts)).digest("hex");
 
-/** After this many executions that the engine lost, one is started that a later attempt cannot find again. */
-const NAMED_ATTEMPTS = 3;
+/** The engine failed at every attempt, through no known fault of the SQL. */
+export class EngineGaveUp extends Refusal {}
+
+const MOST_ATTEMPTS = 3;
 const PATIENCE_MS = 20_000;
 
-/** Runs SQL for work that keeps no state of its own. */
+/**
+ * Runs SQL for work that keeps no state of its own. Each attempt has a token that is made from the work's name, so
+ * however often the work is repeated, a statement has at most three executions, and one at a time.
+ */
 export class ResumableRuns {
+  private readonly running = new Set<string>();
+
   constructor(
     readonly engine: Engine,
     private readonly name: string,
@@ -33,30 +40,43 @@ export class ResumableRuns {
     return rows.map((row) => row.map((text, index) => decodeValue(text, types[index] ?? "unknown", zone)));
   }
 
-  /** Reading is part of an attempt, or a token whose result is gone would lead to that result for ever. */
+  /** Cancels, as far as the engine lets it, what has been left running. */
+  async abandon(): Promise<void> {
+    await Promise.allSettled([...this.running].map((id) => this.engine.cancel(id)));
+  }
+
   private async withResult<T>(sql: string, read: (id: string) => Promise<T>): Promise<T> {
     const dataKey = await this.engine.dataKey();
-    for (let attempt = 0; ; attempt++) {
+    for (let attempt = 1; ; attempt++) {
       if (Date.now() > this.deadline) throw new Unfinished();
-      const token = tokenOf([this.name, dataKey, sql, attempt < NAMED_ATTEMPTS ? attempt : randomUUID()]);
-      try {
-        return await read(await this.run(sql, token));
-      } catch (error) {
-        if (!(error instanceof EngineError)) throw error;
-        if (error.fault === "query") throw new Refusal("query_failed", error.message.slice(0, 2000));
-        if (error.fault === "busy" || attempt === NAMED_ATTEMPTS) throw error;
-      }
+      const outcome = await this.attempt(sql, tokenOf([this.name, dataKey, sql, attempt - 1]), read);
+      if (!(outcome instanceof EngineError)) return outcome;
+      const cause = outcome.message.slice(0, 2000);
+      if (outcome.fault === "query") throw new Refusal("query_failed", cause);
+      if (!outcome.mayPass || attempt === MOST_ATTEMPTS)
+        throw new EngineGaveUp("query_failed", `The engine failed to run it: ${cause}`);
     }
   }
 
-  private async run(sql: string, token: string): Promise<string> {
-    const id = await this.engine.start(withOrigin(sql, this.name, this.engine.dialect), token);
-    const execution = await this.engine.state(id, Math.max(0, Math.min(PATIENCE_MS, this.deadline - Date.now())));
-    if (execution.state === "succeeded") return id;
-    if (execution.state === "failed") throw execution.error;
-    throw execution.state === "cancelled"
-      ? new EngineError("unavailable", "The query was cancelled.")
-      : new Unfinished();
+  /**
+   * Gives the error if the attempt is over. A call that fails is thrown instead, as its execution may be going on.
+   * Reading is part of an attempt, or a token whose result is gone would lead to that result for ever.
+   */
+  private async attempt<T>(sql: string, token: string, read: (id: string) => Promise<T>): Promise<T | EngineError> {
+    try {
+      const id = await this.engine.start(withOrigin(sql, this.name, this.engine.dialect), token);
+      this.running.add(id);
+      const execution = await this.engine.state(id, Math.max(0, Math.min(PATIENCE_MS, this.deadline - Date.now())));
+      if (isUnfinished(execution)) throw new Unfinished();
+      this.running.delete(id);
+      if (execution.state === "succeeded") return await read(id);
+      return execution.state === "failed"
+        ? execution.error
+        : new EngineError("unavailable", "The query was cancelled.");
+    } catch (error) {
+      if (error instanceof EngineError && (error.fault === "query" || error.fault === "expired")) return error;
+      throw error;
+    }
   }
 }
 

@@ -1,4 +1,4 @@
-import type { CubeRecord } from "../../cubes/record.ts";
+import { type CubeRecord, isOfOtherData } from "../../cubes/record.ts";
 import { candidatesFor, route } from "../../cubes/route.ts";
 import { type Demand, demandOf } from "../../cubes/usage.ts";
 import { NO_CUBE_STORAGE } from "../../engines/cube-storage.ts";
@@ -62,7 +62,9 @@ export async function compileRouted(
           : NO_CUBE_STORAGE;
 
   const usable = obstacle === undefined ? candidates : [];
-  const cubes = new Map([...(await records.find(usable))].map(([name, record]) => [name, record?.served]));
+  const builtIn = (record?: CubeRecord) =>
+    isOfOtherData(record, engine.cubeStorage?.source) ? undefined : record?.served;
+  const cubes = new Map([...(await records.find(usable))].map(([name, record]) => [name, builtIn(record)]));
   return snapshot.read((catalog) => {
     const { chosen, passedOver } = route(catalog, request, dialect, { schema: schema ?? {}, cubes, now });
     const others = (explains ? catalog.findAll("cube", catalog.namesOf("cube")) : []).flatMap((entry) => {

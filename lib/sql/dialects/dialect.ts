@@ -28,6 +28,8 @@ export interface Dialect {
   readonly typeNames: Partial<Record<DataType, string>>;
   /** The types that have widths or precisions which a table cannot take, until they are cast to their own name. */
   readonly castsToStore?: readonly DataType[];
+  /** Whether a new table can have no zoned timestamp, so that an instant is stored as the time in UTC. */
+  readonly storesInstantsInUtc?: boolean;
   /** The longest statement that the engine accepts, in UTF-8 bytes. */
   readonly maxStatementBytes: number;
   /** Rewrites of nodes that the engine would read differently. Each gives undefined to leave the node as it is. */

@@ -1,5 +1,7 @@
 import { required } from "../../base/collections.ts";
 import { type Dialect, inexpressible, sql } from "../dialects/dialect.ts";
+import { wallClockIn } from "../functions/time/dates.ts";
+import { text } from "../literals.ts";
 import type { Expr, Join, Query, Relation, Select, SelectItem, Statement } from "../tree.ts";
 import { ExprPrinter, tooLong } from "./print-expr.ts";
 
@@ -11,6 +13,8 @@ export function print(statement: Statement, dialect: Dialect): string {
 /** The same with columns of types that the engine's tables can store. */
 export function printStored(statement: Statement, dialect: Dialect): string {
   const items = statement.select.items.map(({ name, expr }): SelectItem => {
+    if (expr.type === "timestamptz" && dialect.storesInstantsInUtc)
+      return { name, expr: wallClockIn(text("UTC"), expr) };
     const type = expr.type === "null" ? "boolean" : expr.type;
     return { name, expr: dialect.castsToStore?.includes(type) ? { kind: "cast", type, args: [expr] } : expr };
   });

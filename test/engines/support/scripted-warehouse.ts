@@ -18,7 +18,7 @@ export const numberedRows = (count: number) => Array.from({ length: count }, (_,
 export class ScriptedWarehouse implements Warehouse {
   tables: Record<string, Column[]> = { "shop.orders": ORDERS };
   runs: { sql: string; signal: AbortSignal }[] = [];
-  answer: () => Result | Promise<Result> = () => resultOf([["paid", "10"]]);
+  answer: (sql: string) => Result | Promise<Result> = () => resultOf([["paid", "10"]]);
 
   /** Statements keep running until the returned function is called. */
   hold(): (result: Result) => void {
@@ -33,7 +33,7 @@ export class ScriptedWarehouse implements Warehouse {
   /** An answer that throws at once is a statement that does not parse. */
   async run(sql: string, signal: AbortSignal, onParsed: () => void): Promise<Result> {
     this.runs.push({ sql, signal });
-    const answer = this.answer();
+    const answer = this.answer(sql);
     onParsed();
     return Promise.race([answer, once(signal, "abort").then(() => Promise.reject(signal.reason))]);
   }
