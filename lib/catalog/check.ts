@@ -173,7 +173,10 @@ export class Checker {
     return {
       valueType: term.type,
       ...aggregabilityOf(measureTerms.flatMap(({ measure }) => measure.calls)),
-      fingerprint: this.fingerprints.of(term),
+      fingerprint:
+        definition.type === "fact"
+          ? fingerprintOf([this.fingerprints.of(term), checkUnitMetric(this.catalog, definition.name, this.warn)])
+          : this.fingerprints.of(term),
       warnings: pitfalls.length > 0 ? pitfalls.map(({ code, message }) => ({ code, message })) : undefined,
       uses: {
         metrics: unique([
@@ -257,6 +260,8 @@ function inputsOf(metric: Metric): Input[] {
       return [metric.input];
     case "conversion":
       return [metric.base, metric.conversion];
+    case "fact":
+      return [];
     default:
       return [{ metric: metric.of }, { metric: metric.denominator }];
   }
@@ -266,6 +271,11 @@ function inputsOf(metric: Metric): Input[] {
 function declaredUses({ kind, definition }: AnyDefinitionEntry): Lineage {
   if (!definition) return NO_LINEAGE;
   const inputs = kind === "metric" ? inputsOf(definition) : [];
+  if (kind === "metric" && definition.type === "fact")
+    return {
+      ...NO_LINEAGE,
+      datasets: unique([definition.numerator, definition.denominator].flatMap((side) => side?.dataset ?? [])),
+    };
   const asked = kind === "test" ? definition.request.metrics : "metrics" in definition ? definition.metrics : undefined;
   return {
     metrics: asked ?? unique(inputs.flatMap(({ metric }) => metric ?? [])),

@@ -1,5 +1,6 @@
 import { cached, compareText, groupBy, required, uniqueBy } from "../base/collections.ts";
 import { attempt, Refusal } from "../base/refusal.ts";
+import { queryOverAllTime } from "../experiments/fact-feeds.ts";
 import { SAMPLE_VALUES } from "../experiments/templates.ts";
 import { sqlOf } from "../experiments/written-sql.ts";
 import {
@@ -61,7 +62,10 @@ function tablesNamedBy(draft: Draft, settings: Settings): Record<string, TableNa
 }
 
 function queryOverTables({ kind, definition }: Draft, flavour: FlavourName = "duckdb"): string | undefined {
-  if (kind === "dataset") return definition?.queryReads === "tables" ? definition.query : undefined;
+  if (kind === "dataset")
+    return definition?.queryReads === "tables"
+      ? (queryOverAllTime(definition, flavour) ?? definition.query)
+      : undefined;
   if (kind === "test") return definition?.sql;
   if (kind === "policy") return definition?.rows && `SELECT 1 WHERE (${definition.rows}\n)`;
   const written =
@@ -118,7 +122,10 @@ export function prepareProject(
       first.kind === "dataset" && first.definition && first.fault === undefined
         ? structuralFaults(first.definition)
         : [];
+    const flavour = draft.settings.flavour ?? first.flavour ?? engineFlavour;
+    const filled = attempt(() => (first.kind === "dataset" ? queryOverAllTime(first.definition, flavour) : undefined));
     for (const refusal of [
+      ...(filled instanceof Refusal ? [filled] : []),
       ...tables.flatMap(([, table]) => (table instanceof Refusal ? [table] : [])),
       ...structural,
     ]) {
@@ -128,7 +135,6 @@ export function prepareProject(
       });
       faults.push(refusal.message);
     }
-    const flavour = draft.settings.flavour ?? first.flavour ?? engineFlavour;
     const { "": table, ...tablesRead } = Object.fromEntries(faults.length > 0 ? [] : tables) as Record<string, Table>;
     return {
       kind,
@@ -140,6 +146,7 @@ export function prepareProject(
       definition,
       table,
       tablesRead: Object.keys(tablesRead).length > 0 ? tablesRead : undefined,
+      filledQuery: filled instanceof Refusal ? undefined : filled,
       fault: faults[0],
     } as AnyDefinitionEntry;
   });

@@ -13,7 +13,7 @@ import { conjunctsOf, contains, findAll, isColumn, keyOf, replaceColumns, rewrit
 export function pitfallsOf(resolver: Resolver, { meta, type }: Metric, term: Term): Refusal[] {
   const accepted = [meta?.accept_warnings].flat();
   const found = [
-    term.kind === "formula" && type !== "conversion" ? unevenRatio(resolver, term) : undefined,
+    term.kind === "formula" && type !== "conversion" && type !== "fact" ? unevenRatio(resolver, term) : undefined,
     averageOfAverages(term),
   ];
   return found.filter((warning): warning is Refusal => warning !== undefined && !accepted.includes(warning.code));

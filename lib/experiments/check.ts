@@ -18,7 +18,13 @@ import { bindWritten } from "./written-sql.ts";
 
 /** Each id's total of the metric on a sample day. It has all of the metric's own SQL, and needs no experiment. */
 export function sampleStatement(catalog: Catalog, metric: UnitMetric, warn = ignoreWarning): Statement {
-  const feeds = feedsOf(catalog, metric, SAMPLE_VALUES, (ids) => required(ids[0]), warn).map((feed) => ({
+  const feeds = feedsOf(
+    catalog,
+    metric,
+    () => SAMPLE_VALUES,
+    (ids) => required(ids[0]),
+    warn,
+  ).map((feed) => ({
     ...feed,
     range: SAMPLE_VALUES.dates,
   }));
@@ -51,6 +57,7 @@ export function checkUnitMetric(catalog: Catalog, name: string, warn: Warn): unk
       prior,
       regressionAdjustment,
       direction,
+      ...(each.facts ? [each.facts.definition.calculation, each.facts.definition.quantile] : []),
     ];
   };
   const denominators = denominatorsOf(catalog, metric);

@@ -5,6 +5,7 @@ import type { Catalog } from "../model/catalog.ts";
 import { type ExperimentMetric, isExperimentMetric } from "../model/definitions.ts";
 import { resolveRequest } from "../planner/compile.ts";
 import { lookUp, type Usable, type Warn } from "../planner/resolve/datasets/lookup.ts";
+import type { FactEntry } from "../planner/resolve/facts/values.ts";
 import { cycle } from "../planner/resolve/metrics/expand.ts";
 import type { MetricQuery, RequestedMeasure } from "../planner/resolve/query.ts";
 import { timeOf } from "../planner/resolve/time/time-settings.ts";
@@ -12,12 +13,18 @@ import { count, sum } from "../sql/functions/aggregate/aggregates.ts";
 import type { Expr } from "../sql/tree.ts";
 import { isNumeric } from "../sql/types.ts";
 import { findAll, isAggregate } from "../sql/walk.ts";
+import { factFeeds } from "./fact-feeds.ts";
 import { converted, type GovernedFeed, timeIn, totalOf, type WrittenFeed } from "./feeds.ts";
 import type { TemplateValues } from "./templates.ts";
 import { bindWritten, type WrittenRows } from "./written-sql.ts";
 
-export type UnitMetric = Usable<"metric"> & { definition: ExperimentMetric };
+export type UnitMetric = Omit<Usable<"metric">, "definition"> & {
+  definition: ExperimentMetric;
+  /** For a fact metric: itself, which has its rows. `definition` then has only its settings. */
+  facts?: FactEntry;
+};
 
+const TO_THE_END = { type: "none", delayHours: 0, hours: 0 } as const;
 const USUAL_IDS = ["anonymous_id", "user_id"];
 
 /** A metric that is not made for experiments stands for one with the usual settings, over the unit's `entity`. */
@@ -30,6 +37,19 @@ export function unitMetricNamed(
   const { definition } = entry;
   if (isExperimentMetric(definition)) return { ...entry, definition };
   const { direction } = definition;
+  if (definition.type === "fact") {
+    const { calculation, datasource, window = TO_THE_END, cap, prior, regressionAdjustment } = definition;
+    const type = calculation === "proportion" ? "binomial" : "count";
+    const settings = {
+      datasource,
+      window,
+      cap: definition.quantile ? undefined : cap,
+      prior,
+      regressionAdjustment,
+      direction,
+    };
+    return { ...entry, definition: { name: entry.name, type, ...settings }, facts: { ...entry, definition } };
+  }
   const ids = unit && [unit.idType];
   return {
     ...entry,
@@ -59,15 +79,16 @@ export function denominatorsOf(catalog: Catalog, metric: UnitMetric): UnitMetric
 
 type Unbounded = Omit<WrittenFeed, "range"> | Omit<GovernedFeed, "range">;
 
-/** One feed or, for a governed ratio or average, two. `pickId` chooses among the metric's id types. */
+/** One feed or, for a ratio or a governed average, two. `pickId` chooses among the metric's id types. */
 export function feedsOf(
   catalog: Catalog,
   metric: UnitMetric,
-  values: TemplateValues,
+  valuesFor: (factTable?: string) => TemplateValues,
   pickId: (ids: readonly string[]) => string,
   warn?: Warn,
 ): Unbounded[] {
-  const { name, definition } = metric;
+  const { name, definition, facts } = metric;
+  if (facts) return factFeeds(catalog, facts, valuesFor, pickId, warn);
   const { of, sql, flavour = metric.flavour } = definition;
   if ((of === undefined) === (sql === undefined))
     throw new Refusal("missing_input", "An experiment's metric needs either sql or of.", { hint: "Give exactly one." });
@@ -82,7 +103,7 @@ export function feedsOf(
       requested,
     }));
   }
-  const rows = bindWritten(metric, values, warn);
+  const rows = bindWritten(metric, valuesFor(), warn);
   const idType = pickId(idTypesIn(rows, definition));
   return [
     {

@@ -2,39 +2,41 @@ import { required } from "../base/collections.ts";
 import { Clock } from "../planner/clock.ts";
 import { planningFor } from "../planner/plan/plan-metrics.ts";
 import { Plan, type Step } from "../planner/plan/steps.ts";
-import { and, arithmetic, compare, isIn, isNotNull, not, plus, when } from "../sql/build.ts";
+import { and, compare, isIn, isNotNull, not, when } from "../sql/build.ts";
 import { cast } from "../sql/coerce.ts";
-import { count, countIf, max, min, onlyWhere, sum } from "../sql/functions/aggregate/aggregates.ts";
-import { covarPop, varPop } from "../sql/functions/aggregate/statistics.ts";
-import { ascending, over, rowNumber } from "../sql/functions/aggregate/windows.ts";
-import { coalesce, least } from "../sql/functions/conditionals.ts";
-import { floor } from "../sql/functions/math.ts";
-import { integer, NULL, number, TRUE, text } from "../sql/literals.ts";
+import { count, countIf, min } from "../sql/functions/aggregate/aggregates.ts";
+import { divide } from "../sql/functions/math.ts";
+import { integer, NULL, TRUE, text } from "../sql/literals.ts";
 import type { Expr, SelectItem, Statement } from "../sql/tree.ts";
+import { Caps, capped } from "./caps.ts";
 import { hasRows } from "./feeds.ts";
 import { type Histories, planHistories } from "./origins.ts";
 import type { Analysis, Measure, Stage } from "./resolve.ts";
+import { Summaries } from "./summaries.ts";
 import { planUnits, totalWhere, type Units } from "./units.ts";
-import { inWindow, later } from "./windows.ts";
+import { daysOpen, inWindow, later } from "./windows.ts";
 
 /** With more dimension values and variations than this, an analysis is refused. */
 export const MOST_GROUPS = 10_000;
 
 const ZERO = integer(0);
-const double = (value: number): Expr => cast(number(String(value)), "double");
 
 /** A measure's values in a step with a row for each unit. They are not capped yet, and may be NULL. */
 interface UnitValues {
   readonly isIn: Expr;
-  readonly value: Expr;
-  /** The denominator or the covariate. */
-  readonly second?: Expr;
-  readonly hasDenominator: Expr;
+  /** The value, and any denominator. */
+  readonly sides: readonly {
+    readonly stage: Stage;
+    readonly value: Expr;
+    /** Whether the unit counts towards a percentile cap. */
+    readonly isRanked: Expr;
+    readonly covariate?: Expr;
+  }[];
 }
 
 /**
  * One statement, whose rows are sufficient statistics: the dimension's value, the variation if it is listed, the units
- * and the multiple exposures; then for each measure the count, a summary of each of its variables, and their covariance.
+ * and the multiple exposures; then the columns of `Summaries` for each measure.
  */
 export function planAnalysis(analysis: Analysis, now: number): Statement {
   const [plan, clock] = [new Plan(), new Clock("UTC", { instant: now, local: now })];
@@ -50,58 +52,47 @@ export function planAnalysis(analysis: Analysis, now: number): Statement {
 
   const caps = new Caps(perUnit);
   const measured = analysis.measures.map((measure) => {
-    const { isIn, value, second, hasDenominator } = unitValues(
-      [windows, perUnit],
-      measure,
-      histories,
-      units,
-      analysis.dates.to,
-    );
-    const cap = caps.of(measure.value, when(isIn, value));
-    const secondCap = measure.denominator ? second && caps.of(measure.denominator, when(hasDenominator, second)) : cap;
+    const { isIn, sides } = unitValues([windows, perUnit], measure, { histories, units, analysis, now });
+    const limited = sides.map((side) => ({ ...side, cap: caps.of(side.stage, when(side.isRanked, side.value)) }));
+    const variables = [
+      ...limited.map(({ value, cap }) => capped(value, cap)),
+      ...limited.flatMap(({ covariate, cap }) => (covariate ? [capped(covariate, cap)] : [])),
+    ];
+    const { value } = required(sides[0]);
     const counts = and([isIn, measure.definition.ignoreNulls ? compare(value, "<>", ZERO) : TRUE]);
-    return { measure, counts, variables: [capped(value, cap), ...(second ? [capped(second, secondCap)] : [])] };
+    return { measure, value, counts, variables };
   });
 
   const dimension = dimensionOf(perUnit, analysis, histories, units);
   const step = caps.step.groupedNext("statistics");
+  const summaries = new Summaries(step);
   const isListed = and([not(units.isMultiple), isIn(units.variation, analysis.variations.map(text))]);
-  const items: SelectItem[] = [
-    { name: "dimension", expr: dimension },
-    { name: "variation", expr: when(isListed, units.variation) },
-    { name: "units", expr: count() },
-    { name: "multiple_exposures", expr: countIf(units.isMultiple) },
-    ...measured.flatMap(({ measure, counts, variables: [x, y] }) => {
-      const summaries = [x, y].flatMap((each) => (each ? [sum, varPop, min, max].map((summary) => summary(each)) : []));
-      const calls = [count(), ...summaries, ...(x && y ? [covarPop(x, y)] : [])];
-      return calls.map((call) => ({
-        name: plan.name(`${measure.name}_${call.fn.name}`),
-        expr: onlyWhere(counts, call),
-      }));
-    }),
+  const columns = [
+    step.define("dimension_value", dimension),
+    step.define("listed_variation", when(isListed, units.variation)),
+    step.define("unit_count", count()),
+    step.define("multiple_exposures", countIf(units.isMultiple)),
+    ...measured.flatMap(({ measure: { name, quantile }, value, counts, variables }) =>
+      quantile ? summaries.ofQuantile(name, value, quantile) : summaries.ofVariables(name, counts, variables),
+    ),
   ];
-  const orderBy = [{ item: 0 }, { item: 1 }];
-  return { ...plan.statement(step, items, { orderBy, limit: MOST_GROUPS + 1 }), constants: clock.constants() };
-}
-
-function capped(value: Expr, cap: Expr | undefined): Expr {
-  const known = coalesce(value, ZERO);
-  return cap ? when(compare(known, ">", cap), cap, known) : known;
+  // Measures share their equal aggregates, and a result's columns need names of their own.
+  const items = columns.map(
+    (expr, at): SelectItem => ({ name: columns.indexOf(expr) < at ? plan.name(expr.name) : expr.name, expr }),
+  );
+  const clauses = { orderBy: [{ item: 0 }, { item: 1 }], limit: MOST_GROUPS + 1 };
+  return { ...plan.statement(summaries.step.next("result"), items, clauses), constants: clock.constants() };
 }
 
 function unitValues(
   [windows, step]: readonly [Step, Step],
   measure: Measure,
-  { time, feeds, origins }: Histories,
-  units: Units,
-  end: number,
+  { histories, units, analysis, now }: { histories: Histories; units: Units; analysis: Analysis; now: number },
 ): UnitValues {
-  const { name, funnel, value, denominator, covariate } = measure;
+  const { name, funnel, denominator, covariate, calculation } = measure;
+  const { time, feeds, origins } = histories;
   const origin = required(origins.get(measure));
-  const fedBy = ({ feed }: Stage) => required(feeds.get(feed));
-  const counting = ({ window }: Stage) => windows.define("in_window", inWindow(time, origin, window, end));
-  const total = (hint: string, stage: Stage, condition = counting(stage)) =>
-    step.define(hint, cast(totalWhere(condition, fedBy(stage)), "double"));
+  const isIn = funnel.length > 0 ? step.define(`in_${name}`, compare(count(origin), ">", ZERO)) : TRUE;
   const isBefore =
     covariate &&
     windows.define(
@@ -111,19 +102,25 @@ function unitValues(
         compare(time, "<", later(units.firstExposure, covariate.until)),
       ]),
     );
-  return {
-    isIn: funnel.length > 0 ? step.define(`in_${name}`, compare(count(origin), ">", ZERO)) : TRUE,
-    value: total(name, value),
-    second: denominator
-      ? total(`${name}_denominator`, denominator)
-      : isBefore && total(`${name}_before`, value, isBefore),
-    hasDenominator: denominator
-      ? step.define(
-          `${name}_has_denominator`,
-          totalWhere(counting(denominator), { ...fedBy(denominator), total: hasRows() }),
-        )
-      : TRUE,
+  const sideOf = (hint: string, stage: Stage, ranksAll: boolean) => {
+    const fed = required(feeds.get(stage.feed));
+    const counting = windows.define("in_window", inWindow(time, origin, stage.window, analysis.dates.to));
+    const total = (condition: Expr) =>
+      measure.quantile?.of === "rows" ? totalWhere(condition, fed) : cast(totalWhere(condition, fed), "double");
+    const value =
+      calculation === "participation"
+        ? divide(total(counting), daysOpen(min(origin), stage.window, analysis.dates.to, now))
+        : total(counting);
+    return {
+      stage,
+      value: step.define(hint, value),
+      isRanked: ranksAll ? isIn : step.define(`has_${hint}`, totalWhere(counting, { ...fed, total: hasRows() })),
+      covariate: isBefore && step.define(`${hint}_before`, total(isBefore)),
+    };
   };
+  // The percentile of an older metric's denominator is taken only over the units that have a row.
+  const below = denominator ? [sideOf(`${name}_denominator`, denominator, calculation === "ratio")] : [];
+  return { isIn, sides: [sideOf(name, measure.value, true), ...below] };
 }
 
 function dimensionOf(step: Step, { split }: Analysis, { feeds, activatedAt }: Histories, units: Units): Expr {
@@ -138,37 +135,5 @@ function dimensionOf(step: Step, { split }: Analysis, { feeds, activatedAt }: Hi
       return cast(cast(units.firstExposure, "date"), "varchar");
     case "activation":
       return when(isNotNull(required(activatedAt)), text("Activated"), text("Not Activated"));
-  }
-}
-
-/** Exact percentiles by rank. As a window function, Trino's sorted array of all the values would be built for each row. */
-class Caps {
-  private ranks?: Step;
-  private bounds?: Step;
-
-  constructor(private readonly perUnit: Step) {}
-
-  /** The last step, which has them all. */
-  get step(): Step {
-    return this.bounds ?? this.perUnit;
-  }
-
-  /** NULL if no unit has a value to take the percentile of. */
-  of({ cap, feed: { name } }: Stage, value: Expr): Expr | undefined {
-    if (!cap || "absolute" in cap) return cap && double(cap.absolute);
-    this.ranks ??= this.perUnit.next("ranks");
-    this.bounds ??= this.ranks.next("caps");
-    const { ranks, bounds } = this;
-    const counted = cap.ignoreZeros ? when(compare(value, "<>", ZERO), value) : value;
-    const rank = ranks.define(
-      `${name}_rank`,
-      plus(over(rowNumber(), { partitionBy: [], orderBy: ascending(counted) }), -1),
-    );
-    const size = ranks.define(`${name}_values`, over(count(counted), { partitionBy: [] }));
-    const position = arithmetic(double(cap.percentile), "*", plus(size, -1));
-    const at = (wanted: Expr) => over(max(when(compare(rank, "=", wanted), counted)), { partitionBy: [] });
-    const [below, above] = [at(floor(position)), at(least(plus(floor(position), 1), plus(size, -1)))];
-    const between = arithmetic(arithmetic(above, "-", below), "*", arithmetic(position, "-", floor(position)));
-    return bounds.define(`${name}_cap`, arithmetic(below, "+", between));
   }
 }

@@ -1,9 +1,10 @@
 import { cached, required, unique } from "../base/collections.ts";
-import { didYouMean, listed, quoted, Refusal } from "../base/refusal.ts";
-import { parseTime } from "../base/wall-clock.ts";
+import { didYouMean, listed, Refusal } from "../base/refusal.ts";
 import type { AnalysisRequest } from "../model/analysis-request.ts";
 import { type Catalog, foldName } from "../model/catalog.ts";
-import type { ExperimentMetric } from "../model/definitions.ts";
+import type { ExperimentMetric, MetricOf } from "../model/definitions.ts";
+import type { AnalysisDefaults } from "../model/experiments.ts";
+import type { Quantile } from "../model/facts.ts";
 import { ALWAYS, hull, type Range } from "../planner/ranges.ts";
 import { asInput } from "../planner/resolve/datasets/lookup.ts";
 import { cast } from "../sql/coerce.ts";
@@ -11,6 +12,7 @@ import { max, min } from "../sql/functions/aggregate/aggregates.ts";
 import type { Expr } from "../sql/tree.ts";
 import { type Feed, timeIn } from "./feeds.ts";
 import { denominatorsOf, feedsOf, type UnitMetric, unitMetricNamed } from "./metrics.ts";
+import { checkRequest, datesOf, invalid, settingsOf } from "./request.ts";
 import type { TemplateValues } from "./templates.ts";
 import { identityQuery, isSameId, type UnitQueryEntry, unitQueryNamed } from "./unit-queries.ts";
 import { HOUR, leadOf, scanRangeFrom, type TimeWindow, templateDates, windowOf } from "./windows.ts";
@@ -29,6 +31,8 @@ export interface Analysis {
   readonly activation?: Stage;
   readonly split?: Split;
   readonly measures: readonly Measure[];
+  /** The request's, or else those of the exposure query. */
+  readonly settings: AnalysisDefaults;
 }
 
 export type Split =
@@ -49,27 +53,18 @@ export interface Measure {
   readonly funnel: readonly Stage[];
   readonly value: Stage;
   readonly denominator?: Stage;
+  /** For a fact metric. */
+  readonly calculation?: MetricOf<"fact">["calculation"];
+  readonly quantile?: Quantile;
   /** For CUPED: the time before its first exposure over which a unit's covariate is taken. */
   readonly covariate?: { readonly from: number; readonly until: number };
 }
 
 const USUAL_COVARIATE_DAYS = 14;
-const invalid = (message: string, hint?: string) => new Refusal("invalid_request", message, { hint });
 
 export function resolveAnalysis(catalog: Catalog, request: AnalysisRequest): Analysis {
-  const { metrics, activationMetric, variations } = request;
-  const repeated = [metrics.map(foldName), variations.map(({ id }) => id)].flatMap((names) =>
-    names.filter((name, at) => names.indexOf(name) < at),
-  );
-  if (repeated.length > 0) throw invalid(`"${repeated[0]}" is requested twice.`);
-  if (
-    unique(variations.map(({ weight }) => weight === undefined)).length > 1 ||
-    variations.every(({ weight }) => weight === 0)
-  )
-    throw invalid("Give every variation a weight, with one above 0, or give none.");
-  if (request.sequentialTestingEnabled && request.statsEngine !== "frequentist")
-    throw invalid("Sequential testing is for the frequentist engine.", 'Set statsEngine to "frequentist".');
-
+  const { metrics, activationMetric } = request;
+  checkRequest(request);
   const named = [...metrics, ...(activationMetric ? [activationMetric] : [])].map((name) =>
     unitMetricNamed(catalog, name),
   );
@@ -85,23 +80,32 @@ export function resolveAnalysis(catalog: Catalog, request: AnalysisRequest): Ana
   ).analysis();
 }
 
-function datesOf({ startTime, endTime }: AnalysisRequest): Range {
-  const instantOf = (field: string, text: string, ofDay: number) => {
-    const parsed = parseTime(text);
-    if (!parsed || parsed.time < Date.UTC(1900, 0) || parsed.time > Date.UTC(2200, 0))
-      throw invalid(`${field} ${quoted(text)} is not a time from 1900 to 2200.`, "Write it as YYYY-MM-DDTHH:MM:SS.");
-    return parsed.time - (parsed.offset ?? 0) + (parsed.hasTimeOfDay ? 0 : ofDay);
-  };
-  const [from, to] = [instantOf("startTime", startTime, 0), instantOf("endTime", endTime, 24 * HOUR - 1)];
-  if (from > to) throw invalid(`startTime ${startTime} is after endTime ${endTime}.`);
-  return { from, to };
+/** A requested metric, and the times that it reads. */
+interface Timing extends Pick<Measure, "name" | "covariate"> {
+  readonly metric: UnitMetric;
+  /** Its denominators, the deepest first, and the direct one if that makes a ratio. */
+  readonly chain: readonly UnitMetric[];
+  readonly divisor?: UnitMetric;
+  /** The dates that its templates see. */
+  readonly seen: Range;
+}
+
+function checkActivator({ name, facts }: UnitMetric): void {
+  if (facts?.definition.numerator.thresholds)
+    throw invalid(
+      `"${name}" has an aggregate filter, so no one row of it activates a unit.`,
+      "Use a plain proportion.",
+    );
 }
 
 class Resolution {
   private readonly dates: Range;
   private readonly idType: string;
   private readonly datasource: string;
+  private readonly settings: AnalysisDefaults;
   private readonly identities = new Map<string, WrittenRows>();
+  /** What templates see in each fact table: the dates of all its metrics, so that they read the same rows. */
+  private readonly factDates = new Map<string, Range>();
 
   constructor(
     private readonly catalog: Catalog,
@@ -111,13 +115,18 @@ class Resolution {
     this.dates = datesOf(request);
     this.idType = required(exposure.definition.ids[0]);
     this.datasource = exposure.definition.datasource;
+    this.settings = settingsOf(request, exposure.definition.defaults);
   }
 
   analysis(): Analysis {
     const { experimentId, variations, metrics, activationMetric, dimension, segment } = this.request;
     const { dates, idType, identities } = this;
     const activator = activationMetric === undefined ? undefined : this.metricNamed(activationMetric);
-    const before = activator ? [windowOf(activator.definition)] : [];
+    const before = activator ? [this.windowOf(activator)] : [];
+    if (activator) checkActivator(activator);
+    const timings = metrics.map((name) => this.timingOf(name, before));
+    for (const { metric, seen } of timings) this.noteDates(metric, seen);
+    if (activator) this.noteDates(activator, templateDates(dates, before));
     const [activation] = activator ? this.stagesOf(activator, dates, templateDates(dates, before)) : [];
     const origins = activation && dimension !== "pre:activation" ? activation.feed.range : dates;
     const exposures = this.rowsOf(this.exposure);
@@ -132,27 +141,40 @@ class Resolution {
       segment:
         segment === undefined
           ? undefined
-          : this.feedOf(this.queryNamed("segment", segment), (rows) => min(timeIn(rows, "date"))),
+          : this.feedOf(unitQueryNamed(this.catalog, "segment", this.datasource, segment), (rows) =>
+              min(timeIn(rows, "date")),
+            ),
       split: dimension === undefined ? undefined : this.splitBy(dimension, exposures),
-      measures: metrics.map((name) => this.measureOf(name, origins, before)),
+      measures: timings.map((timing) => this.measureOf(timing, origins)),
+      settings: this.settings,
     };
   }
 
-  private measureOf(name: string, origins: Range, before: readonly TimeWindow[]): Measure {
+  private timingOf(name: string, before: readonly TimeWindow[]): Timing {
     const metric = this.metricNamed(name);
-    const { definition } = metric;
     const chain = denominatorsOf(this.catalog, metric);
     const divisor = chain.at(-1)?.definition.type === "binomial" ? undefined : chain.at(-1);
-    const windows = [...before, ...[...chain, metric].map((each) => windowOf(each.definition))];
+    const windows = [...before, ...[...chain, metric].map((each) => this.windowOf(each))];
     const until = leadOf(windows);
-    const days = divisor ? undefined : this.covariateDays(definition);
+    const days = divisor || metric.facts?.definition.quantile ? undefined : this.covariateDays(metric.definition);
     const covariate = days === undefined ? undefined : { from: until - Math.round(days * 24 * HOUR), until };
     const seen = { ...templateDates(this.dates, windows), from: this.dates.from + (covariate?.from ?? until) };
+    return { name, metric, chain, divisor, covariate, seen };
+  }
 
+  private noteDates({ facts }: UnitMetric, seen: Range): void {
+    for (const side of facts ? [facts.definition.numerator, facts.definition.denominator] : []) {
+      const table = side && foldName(side.dataset);
+      if (table) this.factDates.set(table, hull([this.factDates.get(table) ?? seen, seen]));
+    }
+  }
+
+  private measureOf({ name, metric, chain, divisor, covariate, seen }: Timing, origins: Range): Measure {
+    const { definition, facts } = metric;
     const funnel: Stage[] = [];
     for (const step of divisor ? [] : chain)
       funnel.push(required(this.stagesOf(step, funnel.at(-1)?.feed.range ?? origins, seen)[0]));
-    const earlier = covariate && { from: this.dates.from + covariate.from, to: this.dates.to + until };
+    const earlier = covariate && { from: this.dates.from + covariate.from, to: this.dates.to + covariate.until };
     const [value, ownDivisor] = this.stagesOf(metric, funnel.at(-1)?.feed.range ?? origins, seen, earlier);
     const [denominator, surplus] = divisor ? this.stagesOf(divisor, origins, seen) : [ownDivisor];
     if (surplus) throw new Refusal("invalid_denominator", `The denominator of "${name}" is a ratio itself.`);
@@ -162,26 +184,33 @@ class Resolution {
       funnel,
       value: required(value),
       denominator,
-      covariate: denominator ? undefined : covariate,
+      covariate: denominator && !facts ? undefined : covariate,
+      calculation: facts?.definition.calculation,
+      quantile: facts?.definition.quantile,
     };
   }
 
   private covariateDays({ regressionAdjustment: own = {} }: ExperimentMetric): number | undefined {
-    const { regressionAdjustmentEnabled: asked, regressionAdjustmentDays } = this.request;
+    const { regressionAdjustmentEnabled: asked, regressionAdjustmentDays } = this.settings;
     const isOn = (asked ?? own.enabled) === true && own.enabled !== false;
     return isOn ? (own.days ?? regressionAdjustmentDays ?? USUAL_COVARIATE_DAYS) : undefined;
   }
 
   private stagesOf(metric: UnitMetric, origins: Range, seen: Range, alsoRead?: Range): Stage[] {
     const { type, cap } = metric.definition;
-    const window = windowOf(metric.definition);
+    const window = this.windowOf(metric);
     const range = hull([scanRangeFrom(origins, window, this.dates.to), ...(alsoRead ? [alsoRead] : [])]);
-    const feeds = feedsOf(this.catalog, metric, this.valuesAt(seen), (ids) => this.idAmong(ids, metric.name));
+    const valuesFor = (table = "") => this.valuesAt(this.factDates.get(foldName(table)) ?? seen);
+    const feeds = feedsOf(this.catalog, metric, valuesFor, (ids) => this.idAmong(ids, metric.name));
     return feeds.map((feed, at) => ({
       feed: { ...feed, range },
       window,
-      cap: type === "binomial" || at > 0 ? undefined : cap,
+      cap: type === "binomial" || (at > 0 && !metric.facts) ? undefined : cap,
     }));
+  }
+
+  private windowOf({ definition }: UnitMetric): TimeWindow {
+    return windowOf(definition, this.settings.attributionModel === "experimentDuration");
   }
 
   private splitBy(dimension: string, exposures: WrittenRows): Split {
@@ -190,15 +219,20 @@ class Resolution {
       if (this.request.activationMetric !== undefined) return { by: "activation" };
       throw invalid('The dimension "pre:activation" needs an activationMetric.');
     }
+    const { name, dimensions = [] } = this.exposure.definition;
+    const columns = dimensions.map((each) => `exp:${each}`);
     if (dimension.startsWith("exp:")) {
-      const { name, dimensions = [] } = this.exposure.definition;
       const column = dimension.slice("exp:".length);
       if (dimensions.some((each) => foldName(each) === foldName(column)))
         return { by: "exposure", value: exposures.column(column) };
-      const hint = didYouMean(column, dimensions, "List it among the query's dimensions.");
+      const hint = didYouMean(dimension, columns, "List it among the query's dimensions.");
       throw new Refusal("unknown_dimension", `The exposure query "${name}" has no dimension "${column}".`, { hint });
     }
-    const query = this.queryNamed("dimension", dimension);
+    const query = unitQueryNamed(this.catalog, "dimension", this.datasource, dimension, [
+      ...columns,
+      "pre:date",
+      "pre:activation",
+    ]);
     const { exposureColumn } = query.definition;
     if (exposureColumn !== undefined) return { by: "exposure", value: exposures.column(exposureColumn) };
     return { by: "feed", feed: this.feedOf(query, (rows) => max(cast(rows.column("value"), "varchar"))) };
@@ -227,10 +261,6 @@ class Resolution {
 
   private rowsOf(query: UnitQueryEntry): WrittenRows {
     return asInput(query, () => bindWritten(query, this.valuesAt(this.dates)));
-  }
-
-  private queryNamed(role: "dimension" | "segment", name: string): UnitQueryEntry {
-    return unitQueryNamed(this.catalog, role, this.datasource, name);
   }
 
   private metricNamed(name: string): UnitMetric {

@@ -2,7 +2,7 @@ import { cached, groupBy, required, unique } from "../base/collections.ts";
 import { floorTime } from "../base/wall-clock.ts";
 import type { Planning } from "../planner/plan/planning.ts";
 import { rawScanOf } from "../planner/plan/scan/raw-scan.ts";
-import { tableRows } from "../planner/plan/scan/table-rows.ts";
+import { sharedBy, tableRows, without } from "../planner/plan/scan/table-rows.ts";
 import { type Step, Union } from "../planner/plan/steps.ts";
 import { within } from "../planner/plan/time/time-sql.ts";
 import { hull, intersection, type Range, widened } from "../planner/ranges.ts";
@@ -12,7 +12,7 @@ import { cast } from "../sql/coerce.ts";
 import { isRowArgument } from "../sql/functions/aggregate/aggregates.ts";
 import { TRUE, timeLiteral } from "../sql/literals.ts";
 import type { Column, Expr } from "../sql/tree.ts";
-import { isAggregate, keyOf, keyOfTrees, rewrite } from "../sql/walk.ts";
+import { isAggregate, isColumn, keyOf, keyOfTrees, rewrite } from "../sql/walk.ts";
 import type { Feed, GovernedFeed, WrittenFeed } from "./feeds.ts";
 import type { WrittenRows } from "./written-sql.ts";
 
@@ -92,22 +92,20 @@ function moved({ isOwn, total }: Fed, move: (value: Expr) => Expr, moveTest = mo
   return { isOwn: moveTest(isOwn), total: overMoved };
 }
 
-/** A value is computed only in its feed's own rows, as it might fail in others. */
-function defined(step: Step, name: string, fed: Fed): Fed {
-  const define = (value: Expr) => step.define(`${name}_value`, when(fed.isOwn, value));
+/** A value is computed only in its feed's own rows, as it might fail in others. A bare column cannot, and may be shared. */
+function defined(step: Step, name: string, fed: Fed, sharesColumns = false): Fed {
+  const define = (value: Expr) =>
+    step.define(`${name}_value`, sharesColumns && isColumn(value) ? value : when(fed.isOwn, value));
   return moved(fed, define, (test) => (test === TRUE ? TRUE : step.define(`is_${name}`, test)));
 }
 
 function scanWritten(planning: Planning, feeds: readonly WrittenFeed[]): Events {
   const { name, rows, id, time } = required(feeds[0]);
   const step = stepOver(planning, rows, `${name}_rows`);
-  const isShared = unique(feeds.map((feed) => keyOf(feed.rows.where))).length === 1;
-  step.where.push(
-    time ? around(time, hull(feeds.map(({ range }) => range))) : TRUE,
-    or(feeds.map((feed) => feed.rows.where)),
-  );
-  const fed = (feed: WrittenFeed) =>
-    defined(step, feed.name, { isOwn: isShared ? TRUE : feed.rows.where, total: feed.total });
+  const shared = sharedBy(feeds.map((feed) => feed.rows.where));
+  const ownOf = (feed: WrittenFeed) => without(shared)(feed.rows.where);
+  step.where.push(time ? around(time, hull(feeds.map(({ range }) => range))) : TRUE, shared, or(feeds.map(ownOf)));
+  const fed = (feed: WrittenFeed) => defined(step, feed.name, { isOwn: ownOf(feed), total: feed.total }, true);
   return {
     step,
     id: step.define("id", id),

@@ -1,4 +1,4 @@
-import { didYouMean, listed, Refusal } from "../base/refusal.ts";
+import { listed, nearest, Refusal } from "../base/refusal.ts";
 import { type Catalog, foldName } from "../model/catalog.ts";
 import type { UnitQueryRole } from "../model/experiments.ts";
 import { lookUp, type Usable } from "../planner/resolve/datasets/lookup.ts";
@@ -24,12 +24,13 @@ function listing(catalog: Catalog, role: UnitQueryRole, datasource: string | und
     }));
 }
 
-/** Without a name, the only one there is. */
+/** Without a name, the only one there is. A hint may also offer the `prefixed` names, such as exp:country. */
 export function unitQueryNamed(
   catalog: Catalog,
   role: UnitQueryRole,
   datasource: string | undefined,
   name: string | undefined,
+  prefixed: readonly string[] = [],
 ): UnitQueryEntry {
   const all = listing(catalog, role, datasource);
   const [found, ...others] = all.filter((each) => name === undefined || foldName(each.name) === foldName(name));
@@ -41,10 +42,13 @@ export function unitQueryNamed(
       hint: "Give exposureQuery and datasource.",
     });
   }
-  const names = all.map((each) => each.name);
+  const names = [...all.map((each) => each.name), ...prefixed];
+  const bare = (each: string) => (prefixed.includes(each) ? each.slice(each.indexOf(":") + 1) : each);
+  const near = nearest(name ?? "", [...names, ...prefixed.map(bare)]);
+  const meant = names.find((each) => each === near) ?? prefixed.find((each) => bare(each) === near);
   const known = names.length > 0 ? `There are ${listed(names)}.` : "Define one.";
   const message = name === undefined ? `There is no ${title}${place}.` : `Unknown ${title} "${name}"${place}.`;
-  throw new Refusal(`unknown_${role}`, message, { hint: didYouMean(name ?? "", names, known) });
+  throw new Refusal(`unknown_${role}`, message, { hint: meant ? `Did you mean "${meant}"?` : known });
 }
 
 export const isSameId = (a: string, b: string): boolean => foldName(a) === foldName(b);

@@ -1,8 +1,10 @@
+import { floorTime } from "../base/wall-clock.ts";
 import type { ExperimentMetric } from "../model/definitions.ts";
 import type { Range } from "../planner/ranges.ts";
-import { and, arithmetic, compare } from "../sql/build.ts";
+import { and, arithmetic, compare, plus } from "../sql/build.ts";
 import { cast } from "../sql/coerce.ts";
-import { addPeriods } from "../sql/functions/time/dates.ts";
+import { greatest, least } from "../sql/functions/conditionals.ts";
+import { addPeriods, periodsBetween } from "../sql/functions/time/dates.ts";
 import { epochSeconds } from "../sql/functions/time/epochs.ts";
 import { integer, TRUE, timeLiteral } from "../sql/literals.ts";
 import type { Bound, Expr, Frame } from "../sql/tree.ts";
@@ -18,9 +20,14 @@ export interface TimeWindow {
 
 export const HOUR = 3_600_000;
 
-export function windowOf({ window }: Pick<ExperimentMetric, "window">): TimeWindow {
+/** With `lastsToTheEnd`, a conversion window is as long as the experiment. */
+export function windowOf({ window }: Pick<ExperimentMetric, "window">, lastsToTheEnd = false): TimeWindow {
   const { type = "conversion", delayHours = 0, hours = 72 } = window ?? {};
-  return { type, delay: Math.round(delayHours * HOUR), length: Math.round(hours * HOUR) };
+  return {
+    type: lastsToTheEnd && type === "conversion" ? "none" : type,
+    delay: Math.round(delayHours * HOUR),
+    length: Math.round(hours * HOUR),
+  };
 }
 
 /** The times that can count, given those of the origin. */
@@ -68,6 +75,15 @@ export function inWindow(time: Expr, origin: Expr, window: TimeWindow, end: numb
     compare(time, ">=", later(origin, delay)),
     type === "conversion" ? compare(time, "<=", later(origin, delay + length)) : beforeTheEnd(time, window, end),
   ]);
+}
+
+/** The calendar days on which a unit could have taken part, which are at least one. */
+export function daysOpen(origin: Expr, { type, delay, length }: TimeWindow, end: number, now: number): Expr {
+  const opening = later(origin, Math.max(delay, 0));
+  const from = type === "lookback" ? greatest(opening, instant(end - length)) : opening;
+  // Only today's date is in the SQL, so that the result can be reused.
+  const to = type === "conversion" ? least(later(opening, length), instant(floorTime(now, "day"))) : instant(end);
+  return greatest(plus(periodsBetween("day", cast(from, "date"), cast(to, "date")), 1), integer(1));
 }
 
 /** Frames count in whole numbers. A double holds a time to a quarter of a microsecond, and the cast rounds. */

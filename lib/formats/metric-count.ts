@@ -18,5 +18,8 @@ export function metricsDeclaredIn(document: YamlValue): number {
   const isOne = document.has("metric") || document.get("node_type").text?.toLowerCase() === "metric";
   // A cube lists metrics too.
   const listed = document.has("node_type") ? [] : [document, ...models].map((owner) => countIn(owner.get("metrics")));
-  return [...listed, ...inMeta].reduce((all, count) => all + count, Number(isOne));
+  return [...listed, ...inMeta, document.get("factMetrics").items.length].reduce(
+    (all, count) => all + count,
+    Number(isOne),
+  );
 }

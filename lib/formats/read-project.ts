@@ -18,7 +18,7 @@ import { textOfFile } from "./text.ts";
 import { YamlBudget } from "./yaml/nodes.ts";
 import { parseYaml, type YamlValue } from "./yaml/tree.ts";
 
-const DEFINITION_KEYS = ["vernier", "datasources", ...TOP_LEVEL_KEYS];
+const DEFINITION_KEYS = ["vernier", "datasources", "factTables", "factMetrics", ...TOP_LEVEL_KEYS];
 const LOOKS_LIKE_DEFINITIONS = new RegExp(`(^|")(${DEFINITION_KEYS.join("|")})"? *:`, "m");
 
 const isConfig = (path: string) => isDbtProjectFile(path) || isLightdashConfig(path);

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { analysisDefaults } from "./experiments.ts";
 
 const name = z.string().min(1).max(1000);
 const MOST_METRICS = 100;
@@ -17,14 +18,28 @@ export const analysisRequest = z.strictObject({
   endTime: z.string().describe("Inclusive, in UTC; a date stands for its whole day"),
   metrics: z.array(name).min(1).max(MOST_METRICS, `An analysis may have at most ${MOST_METRICS} metrics`),
   entity: name.optional().describe("What names the unit in the rows of simple and ratio metrics. Default: its id type"),
-  statsEngine: z.enum(["bayesian", "frequentist"]).default("bayesian"),
   dimension: name.optional().describe("A dimension, exp:<column>, pre:date or pre:activation"),
   segment: name.optional(),
   activationMetric: name.optional(),
-  regressionAdjustmentEnabled: z.boolean().optional().describe("CUPED. Default: as each metric says"),
-  regressionAdjustmentDays: z.number().positive().max(3650).optional().describe("Default: 14"),
-  sequentialTestingEnabled: z.boolean().optional(),
-  sequentialTestingTuningParameter: z.number().min(1).max(1e12).optional().describe("Default: 5000"),
+  ...analysisDefaults.shape,
+  goalMetrics: z
+    .array(name)
+    .min(1)
+    .max(MOST_METRICS)
+    .optional()
+    .describe("Those whose p-values are corrected. Default: all"),
+  power: z
+    .strictObject({
+      effect: z
+        .number()
+        .gt(-1)
+        .max(100)
+        .refine((effect) => effect !== 0, "An effect cannot be 0")
+        .describe("A relative change: 0.05 is +5%"),
+      target: z.number().min(0.5).lt(1).optional().describe("The chance of finding it. Default: 0.8"),
+    })
+    .optional()
+    .describe("Adds the units that each variation needs"),
 });
 
 export type AnalysisRequest = z.output<typeof analysisRequest>;

@@ -70,6 +70,8 @@ export interface DefinitionEntry<Kind extends DefinitionKind = DefinitionKind> {
   table?: Table;
   /** For a query that reads tables: each, by its name as written. */
   tablesRead?: Record<string, Table>;
+  /** For a fact table whose query has templates: that query over all time, as ordinary requests read it. */
+  filledQuery?: string;
   /** Why it cannot be used, whatever else the catalog holds. */
   fault?: string;
   /** What checking it against the rest of the catalog found. */

@@ -2,6 +2,7 @@ import * as z from "zod";
 import { GRAINS } from "../base/grains.ts";
 import { FLAVOUR_NAMES } from "../sql/flavours/flavours.ts";
 import { EXPERIMENT_METRIC_TYPES, experimentMetricFields } from "./experiments.ts";
+import { factMetricFields, factTable } from "./facts.ts";
 import { INTERVAL_NAMES } from "./intervals.ts";
 import { SPAN } from "./spans.ts";
 import { AGGREGATIONS, DIRECTIONS, display } from "./value-settings.ts";
@@ -95,6 +96,12 @@ export const dataset = z.strictObject({
   table: table.optional(),
   query: z.string().min(1).optional().describe("A SELECT, in place of a table"),
   queryReads: z.enum(["datasets", "tables"]).optional().describe("What the query's FROM names. Default: datasets"),
+  defaultSchema: z
+    .string()
+    .min(1)
+    .optional()
+    .describe("Where a table named without a schema is. Default: the project's"),
+  factTable: factTable.optional().describe("Lets fact metrics read it. Its query may then have templates"),
   columns: z.array(name).optional().describe("Keeps only these of the table's columns"),
   filter: filter.optional().describe("Holds for every request that starts from this dataset"),
   naming: z
@@ -223,6 +230,7 @@ export const metric = z.discriminatedUnion("type", [
     constantProperties: z.array(z.strictObject({ base: name, conversion: name })).optional(),
   }),
   z.strictObject({ ...anyMetric, ...experimentMetricFields }),
+  z.strictObject({ ...anyMetric, ...factMetricFields }),
 ]);
 
 export const savedQuery = z.strictObject({
@@ -244,6 +252,10 @@ export const timeSpine = z.strictObject({
 });
 
 export const settings = z.strictObject({
+  organizationDefaults: z
+    .boolean()
+    .optional()
+    .describe("Analyses take their defaults from GrowthBook's organization.settings"),
   flavour: z.enum(FLAVOUR_NAMES).optional().describe("The SQL that definitions are written in. Default: the engine's"),
   defaultSchema: z.string().min(1).optional().describe("Where a table named without a schema is"),
 });

@@ -50,6 +50,28 @@ export const experimentMetricFields = {
   ...written,
 };
 
+const CORRECTIONS = ["none", "holm-bonferroni", "benjamini-hochberg"] as const;
+
+/** The settings of an analysis that an exposure query may have defaults for. */
+export const analysisDefaults = z.strictObject({
+  statsEngine: z.enum(["bayesian", "frequentist"]).optional().describe("Default: bayesian"),
+  attributionModel: z
+    .enum(["firstExposure", "experimentDuration"])
+    .optional()
+    .describe("The second makes conversion windows last until endTime"),
+  regressionAdjustmentEnabled: z.boolean().optional().describe("CUPED. Default: as each metric says"),
+  regressionAdjustmentDays: z.number().positive().max(3650).optional().describe("Default: 14"),
+  sequentialTestingEnabled: z.boolean().optional(),
+  sequentialTestingTuningParameter: z.number().min(1).max(1e12).optional().describe("Default: 5000"),
+  pValueThreshold: z
+    .number()
+    .min(1e-9)
+    .max(0.5)
+    .optional()
+    .describe("Sets the width of frequentist intervals. Default: 0.05"),
+  pValueCorrection: z.enum(CORRECTIONS).optional().describe("For multiple tests. Default: none"),
+});
+
 const UNIT_QUERY_ROLES = ["exposure", "identity", "dimension", "segment"] as const;
 
 /** What an experiment knows of its units, apart from metrics. */
@@ -60,12 +82,15 @@ export const unitQuery = z.strictObject({
   ids: z.array(text).min(1).describe("Its id type; for an identity query, those that it links"),
   sql: text.optional().describe("A SELECT over tables"),
   dimensions: z.array(text).optional().describe("For an exposure: its further columns"),
+  defaults: analysisDefaults.optional().describe("For an exposure: what its analyses do unless they say otherwise"),
   exposureColumn: text.optional().describe("For a dimension, in place of sql: a column of the first exposure"),
   label: z.string().optional(),
   description: z.string().optional(),
   ...written,
 });
 
+export type AnalysisDefaults = z.output<typeof analysisDefaults>;
+export type Correction = (typeof CORRECTIONS)[number];
 export type UnitQuery = z.output<typeof unitQuery>;
 export type UnitQueryRole = UnitQuery["role"];
 

@@ -1,11 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { NO_UNITS, pooled } from "../../lib/experiments/samples.ts";
-import { compare, sampleRatioPValue } from "../../lib/experiments/statistics.ts";
+import { compare, sampleRatioPValue } from "../../lib/experiments/statistics/comparisons.ts";
+import { NO_UNITS, pooled } from "../../lib/experiments/statistics/samples.ts";
 import { seeded } from "../support/random.ts";
-
-const only = (value: number) => ({ total: value, squares: 0, least: value, greatest: value });
-const sampleOf = (xs: number[], ys: number[] = []) =>
-  xs.map((x, at) => ({ n: 1, x: only(x), y: only(ys[at] ?? 0), products: 0 })).reduce(pooled, NO_UNITS);
+import { sampleOf } from "./samples.ts";
 
 const MEAN = { isBinomial: false, isInverse: false };
 const [BAYES, WELCH] = [{ engine: "bayesian" }, { engine: "frequentist" }];
@@ -57,7 +54,7 @@ describe("of 2,000 experiments in which nothing differs", () => {
     const values = Array.from({ length: units }, unit);
     return sampleOf(
       values.map(([x]) => x),
-      values.map(([, y]) => y),
+      values.map(([, y = 0]) => y),
     );
   };
   const shareOf = (rejects: () => boolean) => Array.from({ length: RUNS }, rejects).filter(Boolean).length / RUNS;

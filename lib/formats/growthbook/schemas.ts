@@ -2,10 +2,11 @@ import * as z from "zod";
 import { name } from "../../model/definitions.ts";
 import { EXPERIMENT_METRIC_TYPES } from "../../model/experiments.ts";
 import { openObject } from "../slips.ts";
+import { inert } from "./tolerance.ts";
 
-const text = z.union([z.string(), z.number(), z.boolean()]).transform(String);
-const id = z.string().min(1);
-const amount = z.union(
+export const text = z.union([z.string(), z.number(), z.boolean()]).transform(String);
+export const id = z.string().min(1);
+export const amount = z.union(
   [
     z.number(),
     z
@@ -15,15 +16,38 @@ const amount = z.union(
   ],
   "Give a number",
 );
-const word = <const Words extends readonly [string, ...string[]]>(words: Words) =>
-  z.preprocess((value) => (typeof value === "string" ? value.toLowerCase() : value), z.enum(words));
+export const word = <const Words extends readonly [string, ...string[]]>(words: Words) =>
+  z.preprocess(
+    (value) => words.find((each) => each.toLowerCase() === String(value).toLowerCase()) ?? value,
+    z.enum(words),
+  );
 const unit = word(["minutes", "hours", "days", "weeks"]);
 const capType = word(["absolute", "percentile", "", "none"]);
 
-/** Keys that are allowed, and change no number. */
-const inert = (...keys: string[]) => Object.fromEntries(keys.map((key) => [key, z.unknown().optional()]));
 const BOOKKEEPING = ["id", "organization", "owner", "projects", "dateCreated", "dateUpdated", "managedBy"];
-const described = { name: text.optional(), description: text.optional(), ...inert(...BOOKKEEPING) };
+export const described = { name: text.optional(), description: text.optional(), ...inert(...BOOKKEEPING) };
+
+export const windowSettings = z.strictObject({
+  type: word(["conversion", "lookback", "", "none"]),
+  delayValue: amount.optional(),
+  delayUnit: unit.optional(),
+  delayHours: amount.optional(),
+  windowValue: amount.optional(),
+  windowUnit: unit.optional(),
+});
+
+export const cappingSettings = z.strictObject({
+  type: capType.optional(),
+  value: amount.optional(),
+  ignoreZeros: z.boolean().optional(),
+});
+
+export const priorSettings = z.strictObject({
+  override: z.boolean().optional(),
+  proper: z.boolean().optional(),
+  mean: amount.optional(),
+  stddev: amount.optional(),
+});
 
 export const exposure = z.strictObject({
   ...inert("hasNameCol", "dimensionSlicesId", "dimensionMetadata", "error"),
@@ -100,35 +124,17 @@ export const metric = z.strictObject({
   userIdColumn: z.string().optional(),
   anonymousIdColumn: z.string().optional(),
 
-  windowSettings: z
-    .strictObject({
-      type: word(["conversion", "lookback", "", "none"]),
-      delayValue: amount.optional(),
-      delayUnit: unit.optional(),
-      delayHours: amount.optional(),
-      windowValue: amount.optional(),
-      windowUnit: unit.optional(),
-    })
-    .optional(),
+  windowSettings: windowSettings.optional(),
   conversionDelayHours: amount.optional(),
   conversionWindowHours: amount.optional(),
   earlyStart: z.boolean().optional(),
 
-  cappingSettings: z
-    .strictObject({ type: capType.optional(), value: amount.optional(), ignoreZeros: z.boolean().optional() })
-    .optional(),
+  cappingSettings: cappingSettings.optional(),
   capping: capType.optional(),
   capValue: amount.optional(),
   cap: amount.optional(),
 
-  priorSettings: z
-    .strictObject({
-      override: z.boolean().optional(),
-      proper: z.boolean().optional(),
-      mean: amount.optional(),
-      stddev: amount.optional(),
-    })
-    .optional(),
+  priorSettings: priorSettings.optional(),
   regressionAdjustmentOverride: z.boolean().optional(),
   regressionAdjustmentEnabled: z.boolean().optional(),
   regressionAdjustmentDays: amount.optional(),

@@ -1,5 +1,5 @@
 import { Refusal } from "../../base/refusal.ts";
-import type { ExperimentMetric } from "../../model/definitions.ts";
+import { type ExperimentMetric, type Metric, metric as metricModel } from "../../model/definitions.ts";
 import type { WrittenMetric } from "./schemas.ts";
 
 // Each setting has been spelled in several ways over the years. The newest that is present wins.
@@ -13,18 +13,32 @@ export function idTypesOf({ userIdTypes, userIdType }: WrittenMetric): string[] 
   return userIdTypes?.length ? userIdTypes : userIdType && OLD_ID_TYPES[userIdType];
 }
 
-export function behaviourOf(written: WrittenMetric): Partial<ExperimentMetric> {
-  const { inverse, ignoreNulls, denominator, priorSettings: prior } = written;
+export type Prior = NonNullable<ExperimentMetric["prior"]>;
+
+/** Refuses a definition that is outside the model's bounds. */
+export function checked<Definition extends Metric>(definition: Partial<Definition>): Definition {
+  const { data, error } = metricModel.safeParse(definition);
+  if (data) return data as Definition;
+  throw new Refusal(
+    "invalid_value",
+    error.issues.map(({ path, message }) => `Its ${path.join(" ")} is out of bounds (${message}).`).join(" "),
+  );
+}
+
+export function priorOf(written: WrittenMetric["priorSettings"], usual?: Prior): Prior | undefined {
+  if (!written?.override) return usual;
+  return written.proper ? { mean: written.mean ?? 0, stddev: written.stddev ?? USUAL_PRIOR_STDDEV } : undefined;
+}
+
+export function behaviourOf(written: WrittenMetric, usualPrior?: Prior): Partial<ExperimentMetric> {
+  const { inverse, ignoreNulls, denominator, priorSettings } = written;
   return {
     window: windowOf(written),
-    cap: capOf(written),
+    cap: written.type === "binomial" ? undefined : capOf(written.cappingSettings ?? olderCapOf(written)),
     denominator: denominator || undefined,
     ignoreNulls,
     direction: inverse ? "lower_is_better" : "higher_is_better",
-    prior:
-      prior?.override && prior.proper
-        ? { mean: prior.mean ?? 0, stddev: prior.stddev ?? USUAL_PRIOR_STDDEV }
-        : undefined,
+    prior: priorOf(priorSettings, usualPrior),
     regressionAdjustment: adjustmentOf(written),
   };
 }
@@ -43,6 +57,17 @@ function windowOf({
       hours: (conversionWindowHours || USUAL_WINDOW_HOURS) + lead,
     };
   }
+  return statedWindow(windowSettings);
+}
+
+/** A fact metric has no window unless it states one. */
+export function factWindowOf(written: WrittenMetric["windowSettings"] = { type: "none" }): ExperimentMetric["window"] {
+  const { type, windowValue } = written;
+  const length = windowValue || USUAL_WINDOW_HOURS;
+  return statedWindow({ ...written, windowValue: type === "conversion" ? length : Math.abs(length) });
+}
+
+function statedWindow(windowSettings: NonNullable<WrittenMetric["windowSettings"]>): ExperimentMetric["window"] {
   const { type, delayValue, delayUnit = "hours", delayHours = 0, windowValue, windowUnit = "hours" } = windowSettings;
   return {
     type: type || "none",
@@ -51,13 +76,15 @@ function windowOf({
   };
 }
 
-function capOf({ cappingSettings, capping, capValue, cap, type: metricType }: WrittenMetric): ExperimentMetric["cap"] {
-  const older = capping === undefined ? { type: "absolute", value: cap } : { type: capping, value: capValue };
-  const { type, value } = cappingSettings ?? older;
-  if (!value || !type || type === "none" || metricType === "binomial") return undefined;
+type WrittenCap = NonNullable<WrittenMetric["cappingSettings"]>;
+
+const olderCapOf = ({ capping, capValue, cap }: WrittenMetric): WrittenCap =>
+  capping === undefined ? { type: "absolute", value: cap } : { type: capping, value: capValue };
+
+export function capOf({ type, value, ignoreZeros }: WrittenCap): ExperimentMetric["cap"] {
+  if (!value || !type || type === "none") return undefined;
   if (value > 0 && type === "absolute") return { absolute: value };
-  if (value > 0 && value <= 1)
-    return value === 1 ? undefined : { percentile: value, ignoreZeros: cappingSettings?.ignoreZeros };
+  if (value > 0 && value <= 1) return value === 1 ? undefined : { percentile: value, ignoreZeros };
   throw new Refusal("invalid_value", `Its cap cannot be ${value}.`, {
     text: String(value),
     hint: "An absolute cap is above 0, and a percentile is a fraction, such as 0.99.",

@@ -2,7 +2,7 @@
 import { Refusal } from "../../base/refusal.ts";
 import type { Batch, Engine } from "../../engines/engine.ts";
 import { MOST_GROUPS } from "../../experiments/plan.ts";
-import { RESULT_COLUMNS, resultRows, type Summary } from "../../experiments/results.ts";
+import { resultColumns, resultRows, type Summary } from "../../experiments/results.ts";
 import { wholeResult } from "./resumable-runs.ts";
 
 export { compileAnalysis } from "../../experiments/compile.ts";
@@ -24,7 +24,7 @@ export async function analysedResult(
     );
   }
   const batch: Batch = {
-    types: RESULT_COLUMNS.map(({ type }) => type),
+    types: resultColumns(summary).map(({ type }) => type),
     rows: resultRows(summary, rows).map((row) => row.map((cell) => (cell === null ? null : String(cell)))),
   };
   return { page: async () => batch };

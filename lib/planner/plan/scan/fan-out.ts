@@ -4,8 +4,8 @@ import { and, compare } from "../../../sql/build.ts";
 import { onlyWhere } from "../../../sql/functions/aggregate/aggregates.ts";
 import { over, rowNumber } from "../../../sql/functions/aggregate/windows.ts";
 import { integer, TRUE } from "../../../sql/literals.ts";
-import type { Call, Expr } from "../../../sql/tree.ts";
-import { isAggregate, keyOf, replaceColumns, rewrite } from "../../../sql/walk.ts";
+import type { Call, Expr, Window } from "../../../sql/tree.ts";
+import { isAggregate, isColumn, isWindowed, keyOf, rewrite } from "../../../sql/walk.ts";
 import { joinedField } from "../../resolve/datasets/joined-fields.ts";
 import { type Link, lastSide, repeatingLink } from "../../resolve/datasets/links.ts";
 import type { Source } from "../../resolve/datasets/source.ts";
@@ -29,10 +29,10 @@ export function countedOnce(scope: Scope, rows: Rows, measures: readonly Request
   const conditions = new Map(
     measures.map((requested) => [
       requested,
-      { exists: scope.exists(requested.term.via), isFirst: firstAppearance(scope, rows, requested) },
+      { exists: scope.exists(requested.term.via), repeats: repeatsOf(scope, rows, requested) },
     ]),
   );
-  const needsStep = [...conditions.values()].some(({ isFirst }) => isFirst !== TRUE);
+  const needsStep = [...conditions.values()].some(({ repeats }) => repeats);
   const { step: joined } = scope;
   const step = needsStep ? joined.plan.step(`${joined.name}_once`, joined, joined.grouped) : joined;
   if (needsStep) joined.grouped = false;
@@ -43,8 +43,16 @@ export function countedOnce(scope: Scope, rows: Rows, measures: readonly Request
     field: (field, requested) => lift(field.id, rows.field(field, requested)),
     mask: (requested) => lift("counts", rows.mask(requested)),
     measured: (requested) => {
-      const { exists, isFirst } = required(conditions.get(requested));
-      const value = replaceColumns(rows.measured(requested), (read) => lift(read.name, read));
+      const { exists, repeats } = required(conditions.get(requested));
+      const isFirst = repeats ? compare(over(rowNumber(), repeats), "=", integer(1)) : TRUE;
+      // A window inside a measure is a total of the rows that count as one, such as a unit's in a fact metric.
+      const value = rewrite(rows.measured(requested), (node) =>
+        isWindowed(node)
+          ? lift("unit_total", over(node, required(repeats)))
+          : isColumn(node)
+            ? lift(node.name, node)
+            : undefined,
+      );
       const counts = (call: Call) =>
         and([lift("is_row", exists), feelsRepeats(call) ? lift("is_first", isFirst) : TRUE]);
       return rewrite(value, (node) => (isAggregate(node) ? onlyWhere(counts(node), node) : undefined));
@@ -61,13 +69,14 @@ export function makeJoins(rows: Rows, measures: readonly RequestedMeasure[]): vo
   }
 }
 
-function firstAppearance(scope: Scope, rows: Rows, requested: RequestedMeasure): Expr {
+/** The window over the rows that count as one; undefined if each counts. */
+function repeatsOf(scope: Scope, rows: Rows, requested: RequestedMeasure): Window | undefined {
   const { term, keys, timeline } = requested;
   const { calls, distinctBy, only } = term.measure;
   const identity = calls.some(feelsRepeats)
     ? (distinctBy?.map((key) => scope.own(key, term.via)) ?? rowIdentity(scope, term))
     : undefined;
-  if (!identity) return TRUE;
+  if (!identity) return undefined;
   if (timeline && (distinctBy || timeline.filters.some((filter) => isMixed(filter, term.time)))) {
     throw new Refusal(
       "unsupported",
@@ -88,7 +97,7 @@ function firstAppearance(scope: Scope, rows: Rows, requested: RequestedMeasure):
     partition.filter(({ kind }) => kind !== "literal"),
     keyOf,
   );
-  return compare(over(rowNumber(), { partitionBy }), "=", integer(1));
+  return { partitionBy };
 }
 
 /** What tells the measure's rows apart among the joined ones; undefined if no join repeats them. */

@@ -53,13 +53,13 @@ export function masksOf(
 }
 
 /** The conjuncts that all the conditions have. */
-function sharedBy(conditions: readonly Expr[]): Expr {
+export function sharedBy(conditions: readonly Expr[]): Expr {
   const distinct = unique(conditions);
   const uses = groupBy(distinct.flatMap(conjunctsOf), keyOf);
   return and([...uses.values()].filter(({ length }) => length === distinct.length).map(([first]) => required(first)));
 }
 
-function without(given: Expr): (condition: Expr) => Expr {
+export function without(given: Expr): (condition: Expr) => Expr {
   const known = new Set(conjunctsOf(given).map(keyOf));
   return (condition) => and(conjunctsOf(condition).filter((conjunct) => !known.has(keyOf(conjunct))));
 }

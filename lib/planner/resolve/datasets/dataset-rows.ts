@@ -22,7 +22,7 @@ export const rowsOf: (catalog: Catalog, name: string) => DatasetRows = perCatalo
 
 export function bindRows(catalog: Catalog, entry: Usable<"dataset">, warn: Warn = () => {}): DatasetRows {
   const { query, columns: kept } = entry.definition;
-  const rows = query === undefined ? tableRows(entry) : queryRows(catalog, entry, query, warn);
+  const rows = query === undefined ? tableRows(entry) : queryRows(catalog, entry, entry.filledQuery ?? query, warn);
   if (!kept) return rows;
   const columns = kept.map((name) => {
     const found = rows.columns.find((column) => foldName(column.name) === foldName(name));

@@ -8,6 +8,7 @@ import { typeError } from "../../../sql/coerce.ts";
 import type { Reference } from "../../../sql/parse/syntax.ts";
 import { isNumeric } from "../../../sql/types.ts";
 import { asInput, ignoreWarning, lookUp, type Usable, type Warn } from "../datasets/lookup.ts";
+import { factMeasures } from "../facts/measures.ts";
 import { findAttribute } from "../names/find-attribute.ts";
 import { sourceNamed } from "../names/sources.ts";
 import { accumulationOf, durationOf, shiftOf, timeOf } from "../time/time-settings.ts";
@@ -119,6 +120,11 @@ export class Expansion {
         return this.postCalculation(entry, definition, inherited);
       case "conversion":
         return this.conversion(entry, definition, inherited);
+      case "fact": {
+        const measures = factMeasures(this.catalog, { ...entry, definition }, this.isOutermost ? this.warn : undefined);
+        const sides = measures.map((measure) => measureTermOf(name, measure, inherited));
+        return sides.length > 1 ? ratioOf(name, sides, inherited) : required(sides[0]);
+      }
       default:
         throw new Refusal("experiment_metric", `"${name}" has a value only for the units of an experiment.`, {
           text: name,

@@ -42,6 +42,9 @@ function named(source: Source, parts: readonly string[], alias?: string): Expr {
     (_, index) => index > 0 && ownNames.includes(foldName(parts.slice(0, index).join("."))),
   );
   const [first = "", ...members] = parts.slice(Math.max(qualifier, 0));
+  // A fact table's virtual columns are read like its others.
+  const virtual = source.definition.factTable && !source.findColumn(first) && source.dimensions.get(foldName(first));
+  if (virtual) return withMembers(source.value(virtual), members);
   const isLinked =
     source.naming === "links" && !source.findColumn(first) && (members.length > 0 || first.endsWith("]"));
   return isLinked ? joined(source, parts.join(".")) : withMembers(source.column(first), members);

@@ -144,7 +144,8 @@ export function isRowArgument({ fn }: Call, index: number): boolean {
 }
 
 /** Text that is equal only for equal tuples, and NULL if any of the values is. */
-const tupleOf = (values: Expr[]) => concatenate(values.flatMap((value) => [length(value), text(":"), value]));
+export const tupleOf = (values: Expr[]): Expr =>
+  concatenate(values.flatMap((value) => [length(value), text(":"), value]));
 
 const ofKnownValues = (pick: Callable) => (value: Expr, key: Expr) => pick(value, when(isNotNull(value), key));
 
