@@ -7,6 +7,7 @@ import { type AnyDefinitionEntry, type Catalog, type Checked, find, type Lineage
 import { type Input, isExperimentMetric, type Metric } from "../model/definitions.ts";
 import { TIMELESS } from "../planner/clock.ts";
 import { planResolved, resolveRequest } from "../planner/compile.ts";
+import { declaredTable } from "../planner/partitions/partitioning.ts";
 import { bindRowFilter, ruleNamed } from "../planner/policies/rules.ts";
 import { bindRows } from "../planner/resolve/datasets/dataset-rows.ts";
 import { splitQualified } from "../planner/resolve/datasets/joined-fields.ts";
@@ -28,8 +29,8 @@ import { parseExpression } from "../sql/parse/parser.ts";
 import { Fingerprints, fingerprintOf } from "./fingerprint.ts";
 import { pitfallsOf } from "./pitfalls.ts";
 import { namedInWindows } from "./sample-request.ts";
-import { declaredTable } from "./table-layouts.ts";
 import { bindTest } from "./test-statements.ts";
+import { unprunedTables, unprunedTime } from "./unpruned.ts";
 
 export interface Finding {
   readonly refusal: Refusal;
@@ -94,6 +95,7 @@ export class Checker {
         return { fingerprint, uses: { ...declaredUses(entry), datasets } };
       }
       case "unitQuery":
+        for (const warning of unprunedTables(entry, entry.definition?.sql)) this.warn(warning);
         return void checkUnitQuery(lookUp(this.catalog, "unitQuery", entry.name), this.warn);
       case "test":
         return this.test(lookUp(this.catalog, "test", entry.name));
@@ -132,6 +134,8 @@ export class Checker {
     }
     this.attempt(() => source.defaultTime());
     this.attempt(() => source.primaryKey());
+    for (const warning of [unprunedTime(source) ?? [], unprunedTables(entry, entry.definition.query)].flat())
+      this.warn(warning);
     this.attempt(() => source.bindFilters(filter, { warn: this.warn }));
     return { uses: { ...NO_LINEAGE, datasets: [...reads] }, columns: entry.table ? undefined : [...columns] };
   }

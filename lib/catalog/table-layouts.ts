@@ -1,8 +1,8 @@
 import { groupBy } from "../base/collections.ts";
 import { attempt, Refusal } from "../base/refusal.ts";
-import { type AnyDefinitionEntry, type DefinitionEntry, foldName, type Table } from "../model/catalog.ts";
+import { type AnyDefinitionEntry, foldName, type Table } from "../model/catalog.ts";
 import { type Draft, type ProjectDraft, tableNameOf } from "../model/project.ts";
-import { bindPartitioning } from "../planner/partitions/partitioning.ts";
+import { bindPartitioning, declaredTable } from "../planner/partitions/partitioning.ts";
 import { tableText } from "../sql/tree.ts";
 
 /** Other formats say a little about a table's partitions. A native declaration of the same table replaces that. */
@@ -26,21 +26,6 @@ export function withoutOverriddenLayouts({ drafts, settings }: ProjectDraft): Dr
 
 const isNative = ({ format }: { format: string }) => format === "native";
 const agree = (a?: string, b?: string) => a === undefined || b === undefined || a === b;
-
-/** The table with what the entry declares of it. Refuses what does not fit. */
-export function declaredTable({ table, definition, flavour }: DefinitionEntry<"table">): Table | undefined {
-  if (!table || !definition) return undefined;
-  const { partitions, partitionedBy, requireTimeRange } = definition;
-  if (requireTimeRange && !partitions)
-    throw new Refusal("invalid_partitions", "It requires a time range, but names no time.", {
-      hint: "Add partitions, with the column to bound as its time.",
-    });
-  const partitionKeys = table.partitionKeys ?? partitionedBy?.map((name) => ({ name }));
-  const declared = partitions && { partitions, flavour, requireTimeRange };
-  const result = { ...table, partitionKeys, declared };
-  if (declared) bindPartitioning(result, declared);
-  return result;
-}
 
 /** Tells each definition, of whichever project, what is declared of the tables that it reads. */
 export function withLayouts(entries: readonly AnyDefinitionEntry[]): AnyDefinitionEntry[] {

@@ -7,6 +7,7 @@ import { addDeploy, addValidate } from "./commands/deploy.ts";
 import { addDiff } from "./commands/diff.ts";
 import { addInit } from "./commands/init.ts";
 import { addList } from "./commands/list.ts";
+import { addPartitions } from "./commands/partitions.ts";
 import { addPromote } from "./commands/promote.ts";
 import { addQuery, addSql } from "./commands/query.ts";
 import { addServe } from "./commands/serve.ts";
@@ -28,6 +29,7 @@ const COMMANDS = [
   addQuery,
   addSql,
   addTest,
+  addPartitions,
   addPromote,
   addCubes,
   addAnalyze,

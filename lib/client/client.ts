@@ -40,6 +40,11 @@ export class VernierClient {
     return new Result(this.transport, ANALYSES, request, options);
   }
 
+  /** A row for each table whose partitions are declared, which says how well its data obeys that. */
+  checkPartitions(request: Api.PartitionCheckRequest = {}, options: WaitOptions<Api.PendingQuery> = {}): Result {
+    return new Result(this.transport, { ...QUERIES, submit: "/v1/partition-checks" }, request, options);
+  }
+
   /** Compiles a request, and runs nothing. */
   sql(request: Api.SqlRequest, options?: CallOptions): Promise<Answer<"compileSql">> {
     return this.send({ method: "POST", path: "/v1/sql", body: request }, options);

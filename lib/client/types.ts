@@ -34,6 +34,7 @@ export type QueryRequest = MetricRequest & RunSettings;
 export type SqlRequest = QueryRequest & { dialect?: DialectName };
 export type DrillRequest = z.input<typeof drillRequest> & RunSettings;
 export type AnalysisRequest = z.input<typeof analysisRequest> & Pick<RunSettings, "pageSize" | "useCache">;
+export type PartitionCheckRequest = { tables?: string[]; since?: string };
 export type MetricDefinition = z.input<typeof metric>;
 
 export type Page = Answer<"submitQuery">;
@@ -92,6 +93,7 @@ export interface TokenRequest {
   roles: Role[];
   attributes?: Record<string, AttributeValue | AttributeValue[]>;
   expiresInDays?: number;
+  maxBytesPerDay?: number;
 }
 
 export interface TokenSummary extends Caller {
@@ -99,4 +101,5 @@ export interface TokenSummary extends Caller {
   createdAt: string;
   createdBy: string;
   expiresAt?: string;
+  maxBytesPerDay?: number;
 }

@@ -5,6 +5,7 @@ import { isBounded } from "../planner/ranges.ts";
 import { durationOf } from "../planner/resolve/time/time-settings.ts";
 import type { Statement } from "../sql/tree.ts";
 import type { Fact } from "./fact.ts";
+import { unsettledFrom } from "./fresh.ts";
 import type { Layout } from "./layout.ts";
 import type { Build, Built, Task, Wish } from "./record.ts";
 import { keptBefore, rangeOf, type Segment, type Share, worthMerging } from "./segments.ts";
@@ -39,22 +40,12 @@ export function beginBuild(
   };
 }
 
-/** The lookback runs from the last build or, if the data lagged behind that, from its end. So nothing is skipped. */
-function cutoffOf(
-  { definition, facts, clock }: Layout,
-  index: number,
-  served: Built,
-  wish: Wish,
-): WallClock | undefined {
-  const split = facts[index]?.split;
-  const ends = required(served.segments[index]).flatMap(({ share, latest }) =>
-    share.holds === "times" && latest !== undefined ? [Math.min(latest, rangeOf(share).to)] : [],
-  );
-  if (!split || definition.lookback === undefined || ends.length === 0) return undefined;
-  const { count, grain } = durationOf(definition.lookback);
-  const end = Math.min(Math.max(...ends), wallClockAt(served.asOf, clock.zone));
-  const from = Math.min(addTime(end, -count, grain), wish.from ?? end);
-  return from > EARLIEST ? floorTime(from, split.grain) : undefined;
+function cutoffOf(layout: Layout, index: number, served: Built, wish: Wish): WallClock | undefined {
+  const [fact, segments] = [required(layout.facts[index]), required(served.segments[index])];
+  const timed = segments.filter(({ share }) => share.holds === "times");
+  const from = layout.definition.lookback === undefined ? undefined : unsettledFrom(layout, fact, timed, served.asOf);
+  if (from === undefined || wish.from === undefined) return from;
+  return wish.from > EARLIEST ? Math.min(from, floorTime(wish.from, required(fact.split).grain)) : undefined;
 }
 
 function batchOf({ definition: { batch, lookback } }: Layout): Duration | undefined {

@@ -18,6 +18,11 @@ export function checkCube(
   if (schedule !== undefined) schedulerExpression(schedule);
   for (const span of [lookback, batch, maxAge]) if (span) detailing({ text: span }, () => durationOf(span));
   const { facts, fingerprint } = layoutOf(catalog, name);
+  if (definition.fresh && facts.some(({ split }) => !split))
+    throw notStorable(
+      "It is fresh, but is not grouped by a time at which its rows end and the sources' begin.",
+      "Group it by metric_time, or name a date or a time as its time.",
+    );
   const reason = whyUnfit(catalog, name, resolveRequest(catalog, requestOf(definition), 0, flavour));
   if (reason) {
     const hint = "Add what is needed to groupBy (for a distinct count, what is counted), or leave the metric out.";

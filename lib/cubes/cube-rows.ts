@@ -1,4 +1,5 @@
 import { cached, groupBy, required } from "../base/collections.ts";
+import type { Clock } from "../planner/clock.ts";
 import type { Planning, RowSource, Rows } from "../planner/plan/planning.ts";
 import { joinMetric } from "../planner/plan/scan/metric-fields.ts";
 import { finish, isMergeable } from "../planner/plan/scan/partials.ts";
@@ -6,7 +7,8 @@ import { rawScanOf } from "../planner/plan/scan/raw-scan.ts";
 import { masksOf } from "../planner/plan/scan/table-rows.ts";
 import { SpineLookups } from "../planner/plan/time/spines.ts";
 import { within } from "../planner/plan/time/time-sql.ts";
-import { hull, intersection, isBounded, type Range } from "../planner/ranges.ts";
+import type { RowPolicy } from "../planner/policies/guard.ts";
+import { ALWAYS, hull, intersection, isBounded, type Range } from "../planner/ranges.ts";
 import { applied } from "../planner/resolve/filters/predicates.ts";
 import { type Field, formulaOfField, type RequestedMeasure } from "../planner/resolve/query.ts";
 import { and, compare } from "../sql/build.ts";
@@ -17,10 +19,13 @@ import { integer, TRUE } from "../sql/literals.ts";
 import type { Call, Expr } from "../sql/tree.ts";
 import { isAggregate, replaceColumns, rewrite } from "../sql/walk.ts";
 import { boundedField, type Fit, fitOf, overFields, storedFor } from "./fit.ts";
+import { settledPart, unsettledFrom } from "./fresh.ts";
 import type { Layout } from "./layout.ts";
 import { partKey } from "./parts.ts";
+import { allowedRows } from "./policies.ts";
+import type { Built } from "./record.ts";
 import { rangeOf, rowsIn, type Segment } from "./segments.ts";
-import { readSegments, type Schema } from "./statements.ts";
+import { readSegments, type Schema, type SegmentReading } from "./statements.ts";
 
 /** Lets the planner read a cube's tables in the place of the datasets'. It refuses what they cannot answer exactly. */
 export class CubeRows implements RowSource {
@@ -28,11 +33,11 @@ export class CubeRows implements RowSource {
   rowsRead = 0;
   private readonly fits = new Map<RequestedMeasure, Fit>();
 
-  /** `segments` has a list for each of the layout's facts. */
   constructor(
     private readonly layout: Layout,
     private readonly schema: Schema,
-    private readonly segments: readonly (readonly Segment[])[],
+    private readonly built: Pick<Built, "segments" | "asOf">,
+    private readonly policies: readonly RowPolicy[] = [],
   ) {}
 
   split(scan: readonly RequestedMeasure[]): RequestedMeasure[][] {
@@ -47,9 +52,16 @@ export class CubeRows implements RowSource {
     const { plan, clock } = planning;
     const fitOf = (requested: RequestedMeasure) => required(this.fits.get(requested));
     const { fact } = fitOf(required(measures[0]));
-    const segments = this.segmentsFor(measures.map(fitOf));
+    const { segments, unbuilt } = this.segmentsFor(measures.map(fitOf), clock);
     this.rowsRead += rowsIn(segments);
-    const { step, read } = readSegments(plan, fact, { schema: this.schema, segments, hint: this.layout.name, grouped });
+    const { step, read } = readSegments(plan, fact, {
+      schema: this.schema,
+      segments,
+      hint: this.layout.name,
+      grouped,
+      unbuilt,
+    });
+    step.where.push(allowedRows(this.layout, fact, this.policies, read));
     const spines = new SpineLookups(step);
     const places = new Map<string, Expr>();
 
@@ -99,9 +111,9 @@ export class CubeRows implements RowSource {
   }
 
   /** Those that can hold a row for one of the fits; never none, so that the plan has columns to read. */
-  private segmentsFor(fits: readonly Fit[]): readonly Segment[] {
+  private segmentsFor(fits: readonly Fit[], clock: Clock): Pick<SegmentReading, "segments" | "unbuilt"> {
     const { fact } = required(fits[0]);
-    const all = required(this.segments[this.layout.facts.indexOf(fact)]);
+    const all = required(this.built.segments[this.layout.facts.indexOf(fact)]);
     const ranges = fits.map(({ scanRange, filters }) =>
       intersection([
         ...(fact.split?.column === fact.period?.column ? [scanRange] : []),
@@ -116,7 +128,12 @@ export class CubeRows implements RowSource {
       const { from, to } = intersection([rangeOf(share), range]);
       return from < to;
     };
-    const needed = all.filter((segment) => ranges.some((range) => isNeeded(segment, range)));
-    return needed.length > 0 ? needed : all.slice(0, 1);
+    const cutoff = this.layout.definition.fresh
+      ? (unsettledFrom(this.layout, fact, all, this.built.asOf) ?? ALWAYS.from)
+      : ALWAYS.to;
+    const needed = settledPart(all, cutoff).filter((segment) => ranges.some((range) => isNeeded(segment, range)));
+    const range = intersection([hull(ranges), { ...ALWAYS, from: cutoff }]);
+    if (range.from < range.to) return { segments: needed, unbuilt: { clock, range } };
+    return { segments: needed.length > 0 ? needed : all.slice(0, 1) };
   }
 }

@@ -79,14 +79,17 @@ function sortedIntoFacts(clock: Clock, measures: readonly RequestedMeasure[]): R
   return [...byRows.values()].map((scans) => unique(scans.flat()));
 }
 
-function checkStorable({ term, rowFilters }: RequestedMeasure, { lookback }: Cube): void {
+function checkStorable({ term, rowFilters }: RequestedMeasure, { lookback, fresh }: Cube): void {
   const refuse = (reason: string, hint = "Leave it out of the cube: it is then computed from its source.") =>
     notStorable(`"${term.name}" cannot be pre-aggregated: ${reason}.`, hint, term.name);
   const whole = term.measure.calls.find(needsEveryRow);
   if (whole) throw refuse(`${whole.fn.name} needs every row`);
   if (term.conversion) throw refuse("a conversion matches single events with one another");
-  if (lookback && rowFilters.some(({ fields }) => fields.some(({ kind }) => kind === "metric")))
-    throw refuse("it is filtered by a metric, whose value changes for old rows too", "Remove the lookback.");
+  if ((lookback || fresh) && rowFilters.some(({ fields }) => fields.some(({ kind }) => kind === "metric")))
+    throw refuse(
+      "it is filtered by a metric, whose value changes for old rows too",
+      `Remove ${fresh ? "fresh" : "the lookback"}.`,
+    );
 }
 
 function positionOf(time: string, names: readonly string[]): number {

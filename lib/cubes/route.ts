@@ -1,7 +1,8 @@
 import { compareText } from "../base/collections.ts";
 import { attempt, Refusal } from "../base/refusal.ts";
 import type { Catalog } from "../model/catalog.ts";
-import { type CompiledQuery, compileResolved, planResolved, type ResolvedRequest } from "../planner/compile.ts";
+import { type CompiledQuery, compileGuarded, planResolved, type ResolvedRequest } from "../planner/compile.ts";
+import type { Guard, RowPolicy } from "../planner/policies/guard.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import { CubeRows } from "./cube-rows.ts";
 import { unfit } from "./fit.ts";
@@ -34,6 +35,7 @@ export function route(
   request: ResolvedRequest,
   dialect: Dialect,
   { schema, cubes, now }: Shelf,
+  { guard, policies }: { guard: Guard; policies: readonly RowPolicy[] },
 ): Routing {
   const outcomes = [...cubes].map(([name, built]) => ({
     name,
@@ -42,14 +44,19 @@ export function route(
       const reason = whyNotServing(layout, schema, built, now);
       if (reason !== undefined || !built) throw unfit(String(reason));
       if (layout.clock.zone !== request.clock.zone) throw unfit(`it is in the time zone ${layout.clock.zone}`);
-      const source = new CubeRows(layout, schema, built.segments);
-      const compiled = compileResolved(request, dialect, source);
-      return { name, asOf: built.asOf, compiled, rows: source.rowsRead };
+      const source = new CubeRows(layout, schema, built, policies);
+      // The guard is for the tables that are read beside the cube's.
+      const filteredBy = policies.length > 0 ? policies.map((policy) => policy.name) : undefined;
+      const compiled = { ...compileGuarded(request, dialect, guard, source), filteredBy };
+      return { name, asOf: built.asOf, compiled, rows: source.rowsRead, isFresh: layout.definition.fresh === true };
     }),
   }));
   const [chosen] = outcomes
     .flatMap(({ outcome }) => (outcome instanceof Refusal ? [] : [outcome]))
-    .sort((a, b) => a.rows - b.rows || b.asOf - a.asOf || compareText(a.name, b.name));
+    .sort(
+      (a, b) =>
+        Number(b.isFresh) - Number(a.isFresh) || a.rows - b.rows || b.asOf - a.asOf || compareText(a.name, b.name),
+    );
   const passedOver = outcomes
     .filter(({ outcome }) => outcome !== chosen)
     .map(({ name, outcome }) => ({
@@ -57,7 +64,9 @@ export function route(
       reason:
         outcome instanceof Refusal
           ? outcome.message
-          : `it has ${outcome.rows} rows to read, and "${chosen?.name}" has ${chosen?.rows}`,
+          : chosen?.isFresh && !outcome.isFresh
+            ? `"${chosen.name}" is fresh`
+            : `it has ${outcome.rows} rows to read, and "${chosen?.name}" has ${chosen?.rows}`,
     }));
   return { chosen, passedOver };
 }
@@ -66,6 +75,6 @@ export function route(
 export function whyUnfit(catalog: Catalog, name: string, request: ResolvedRequest): string | undefined {
   const layout = layoutOf(catalog, name);
   const segments = layout.facts.map((): Segment[] => [{ table: name, share: { holds: "all" }, rows: 0 }]);
-  const outcome = attempt(() => planResolved(request, undefined, new CubeRows(layout, {}, segments)));
+  const outcome = attempt(() => planResolved(request, undefined, new CubeRows(layout, {}, { segments, asOf: 0 })));
   return outcome instanceof Refusal ? outcome.message : undefined;
 }

@@ -13,6 +13,8 @@ export interface Segment {
   latest?: WallClock;
   /** Set if the table also has later rows, which a newer segment replaces. */
   isCut?: boolean;
+  /** For one that holds all times, while a query reads it: the sources replace its rows from here on. */
+  endsAt?: WallClock;
 }
 
 export function rangeOf(share: Share): Range {

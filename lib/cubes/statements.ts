@@ -5,12 +5,11 @@ import { planningFor } from "../planner/plan/plan-metrics.ts";
 import { tableRows } from "../planner/plan/scan/table-rows.ts";
 import { Plan, type Step, tableAs, Union } from "../planner/plan/steps.ts";
 import { within } from "../planner/plan/time/time-sql.ts";
-import { ALWAYS, isBounded } from "../planner/ranges.ts";
+import { ALWAYS, isBounded, type Range } from "../planner/ranges.ts";
 import type { RequestedMeasure } from "../planner/resolve/query.ts";
-import { column, isNotNull, isNull } from "../sql/build.ts";
+import { column, isNotNull, isNull, or } from "../sql/build.ts";
 import { count, max, onlyWhere } from "../sql/functions/aggregate/aggregates.ts";
 import { periodOf } from "../sql/functions/time/dates.ts";
-import { TRUE } from "../sql/literals.ts";
 import type { Call, Expr, SelectItem, Statement, TableName } from "../sql/tree.ts";
 import type { DataType } from "../sql/types.ts";
 import type { Fact } from "./fact.ts";
@@ -20,7 +19,7 @@ import { rangeOf, type Segment, type Share } from "./segments.ts";
 export type Schema = Omit<TableName, "name">;
 
 /** The scan of a fact's dataset, with a measure of its own for each stored aggregate. */
-function scanOf(clock: Clock, fact: Fact, share: Share) {
+function scanOf(clock: Clock, fact: Fact, share: Share, plan = new Plan()) {
   const keys = fact.fields.map(({ attribute }) => attribute);
   const plain = (requested: RequestedMeasure, call: Call): RequestedMeasure => {
     const { term } = requested;
@@ -31,7 +30,6 @@ function scanOf(clock: Clock, fact: Fact, share: Share) {
   const stored = fact.slices.flatMap(({ parts }) =>
     [...parts.values()].map(({ column, requested, call }) => ({ column, requested: plain(requested, call) })),
   );
-  const plan = new Plan();
   const first = required(stored[0]).requested;
   const measures = stored.map(({ requested }) => requested);
   const rows = tableRows(planningFor(plan, clock), measures, true);
@@ -52,7 +50,13 @@ function scanOf(clock: Clock, fact: Fact, share: Share) {
 
 /** The rows of one segment, from the fact's source. */
 export function segmentStatement(clock: Clock, fact: Fact, share: Share): Statement {
-  const { rows, stored, first, statement } = scanOf(clock, fact, share);
+  const scan = scanOf(clock, fact, share);
+  const items = [...columnsOf(fact, scan)].map(([name, value]) => ({ name, expr: value() }));
+  return scan.statement(items.map(({ name, expr }) => ({ name, expr: scan.rows.step.define(name, expr) })));
+}
+
+/** By name, in their order. Reading a field makes the joins that it needs. */
+function columnsOf(fact: Fact, { rows, stored, first }: ReturnType<typeof scanOf>): Map<string, () => Expr> {
   const parts = stored.map(({ column, requested }) => ({
     name: column,
     expr: onlyWhere(rows.mask(requested), rows.measured(requested) as Call),
@@ -61,10 +65,21 @@ export function segmentStatement(clock: Clock, fact: Fact, share: Share): Statem
     const { requested } = required(stored.find(({ column }) => column === required([...parts.values()][0]).column));
     return rowCount ? [{ name: rowCount, expr: onlyWhere(rows.mask(requested), count()) }] : [];
   });
-  const fields = fact.fields.map(({ column, attribute }) => ({ name: column, expr: rows.field(attribute, first) }));
-  return statement(
-    [...fields, ...counts, ...parts].map(({ name, expr }) => ({ name, expr: rows.step.define(name, expr) })),
-  );
+  return new Map([
+    ...fact.fields.map(({ column, attribute }) => [column, () => rows.field(attribute, first)] as const),
+    ...[...counts, ...parts].map(({ name, expr }) => [name, () => expr] as const),
+  ]);
+}
+
+/** The rows that a segment for this time would have, from the source, with only the fields that are read. */
+function unbuiltSegment(plan: Plan, fact: Fact, { clock, range }: NonNullable<SegmentReading["unbuilt"]>): Branch {
+  const scan = scanOf(clock, fact, { holds: "times", ...range }, plan);
+  const columns = columnsOf(fact, scan);
+  const read = (name: string) => scan.rows.step.define(name, required(columns.get(name))());
+  // A join that can repeat rows must be made as the build makes it, and without a key no rows would give one.
+  if (fact.reshapedBy !== "") for (const { column } of fact.fields) read(column);
+  scan.rows.step.keep([read(required(fact.split).column)]);
+  return { step: scan.rows.step.next("newest_rows"), read };
 }
 
 /** The `grain` periods in which the fact's source has rows. */
@@ -104,32 +119,34 @@ function stored(name: string, type: DataType, alias: string): Expr {
     : column(name, type, alias);
 }
 
-interface SegmentReading {
+export interface SegmentReading {
   readonly schema: Schema;
   readonly segments: readonly Segment[];
   readonly hint: string;
   readonly grouped: boolean;
+  /** A time for which the source is read as well. */
+  readonly unbuilt?: { readonly clock: Clock; readonly range: Range };
+}
+
+interface Branch {
+  readonly step: Step;
+  read(name: string, type: DataType): Expr;
 }
 
 /** A step over the rows of at least one segment. */
-export function readSegments(
-  plan: Plan,
-  { split }: Fact,
-  { schema, segments, hint, grouped }: SegmentReading,
-): { step: Step; read(name: string, type: DataType): Expr } {
-  const branches = segments.map(({ table, share, isCut }) => {
+export function readSegments(plan: Plan, fact: Fact, reading: SegmentReading): Branch {
+  const { schema, segments, hint, grouped, unbuilt } = reading;
+  const isAlone = segments.length === 1 && !unbuilt;
+  const branches = segments.map(({ table, share, isCut, endsAt }): Branch => {
     const alias = plan.name(hint);
-    const step = plan.step(
-      `${hint}_rows`,
-      tableAs({ ...schema, name: table }, alias),
-      grouped && segments.length === 1,
-    );
-    const time = split && column(split.column, split.attribute.type, alias);
-    step.where.push(isCut ? within(required(time), { ...ALWAYS, to: rangeOf(share).to }) : TRUE);
-    return { step, alias };
+    const step = plan.step(`${hint}_rows`, tableAs({ ...schema, name: table }, alias), grouped && isAlone);
+    const time = () => column(required(fact.split).column, required(fact.split).attribute.type, alias);
+    if (isCut) step.where.push(within(time(), { ...ALWAYS, to: rangeOf(share).to }));
+    if (endsAt !== undefined) step.where.push(or([within(time(), { ...ALWAYS, to: endsAt }), isNull(time())]));
+    return { step, read: (name, type) => stored(name, type, alias) };
   });
-  const [only] = branches;
-  if (only && branches.length === 1) return { step: only.step, read: (name, type) => stored(name, type, only.alias) };
+  if (isAlone) return required(branches[0]);
+  if (unbuilt) branches.push(unbuiltSegment(plan, fact, unbuilt));
 
   const steps = branches.map(({ step }) => step);
   const union = new Union(plan, `${hint}_segments`, steps);
@@ -138,7 +155,7 @@ export function readSegments(
     union.define(
       name,
       type,
-      branches.map(({ step, alias }) => [step, stored(name, type, alias)]),
+      branches.map(({ step, read }) => [step, read(name, type)]),
     );
   return {
     step: plan.step(`${hint}_totals`, union, grouped),

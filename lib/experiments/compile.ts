@@ -2,6 +2,7 @@ import type { AnalysisRequest } from "../model/analysis-request.ts";
 import { type Catalog, foldName } from "../model/catalog.ts";
 import type { CompiledQuery } from "../planner/compile.ts";
 import { optimized } from "../planner/optimize.ts";
+import { checkTimeRanges } from "../planner/partitions/requirement.ts";
 import type { Guard } from "../planner/policies/guard.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import { print } from "../sql/print/print.ts";
@@ -23,6 +24,7 @@ export function compileAnalysis(
   const analysis = resolveAnalysis(guard.viewOf(catalog), request);
   const summary = summaryOf(analysis, request);
   const { statement, filteredBy } = guard.restrict(planAnalysis(analysis, now));
+  checkTimeRanges(statement);
   return { sql: print(optimized(statement), dialect), columns: resultColumns(summary), filteredBy, summary };
 }
 

@@ -15,6 +15,8 @@ export interface Caller {
   readonly attributes: Attributes;
   /** Whoever uses a local server without a token. They have the files, so no policy and no cap applies. */
   readonly isOperator?: boolean;
+  /** How many bytes their queries may scan in a day. */
+  readonly maxBytesPerDay?: number;
   /** Of the request that they are making. */
   readonly requestId?: string;
 }

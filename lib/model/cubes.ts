@@ -14,6 +14,7 @@ export const cube = z.strictObject({
   batch: span.optional().describe("How much time one statement builds. Default: 3 months with a lookback, else all"),
   time: z.string().optional().describe("The group-by that lookback and batch apply to. Default: the metrics' time"),
   maxAge: span.optional().describe("It answers nothing once its data is older"),
+  fresh: z.boolean().optional().describe("Requests read the sources for the time since its last build"),
   draft,
   ...documented,
 });

@@ -9,6 +9,7 @@ import type { SelectItem, Statement } from "../sql/tree.ts";
 import type { DataType } from "../sql/types.ts";
 import { type Remarks, remarksOn } from "./notices.ts";
 import { optimized } from "./optimize.ts";
+import { checkTimeRanges } from "./partitions/requirement.ts";
 import { limitDetail } from "./plan/combine/totals.ts";
 import { planMetrics, planningFor } from "./plan/plan-metrics.ts";
 import { planValues } from "./plan/plan-values.ts";
@@ -52,8 +53,13 @@ export function compileResolved(request: ResolvedRequest, dialect: Dialect, sour
 }
 
 /** The same as one caller may run it. */
-export function compileGuarded(request: ResolvedRequest, dialect: Dialect, guard: Guard): CompiledQuery {
-  const { statement, filteredBy } = guard.restrict(planResolved(request, dialect));
+export function compileGuarded(
+  request: ResolvedRequest,
+  dialect: Dialect,
+  guard: Guard,
+  source?: RowSource,
+): CompiledQuery {
+  const { statement, filteredBy } = guard.restrict(planResolved(request, dialect, source));
   return { ...answering(request, statement, dialect), filteredBy };
 }
 
@@ -71,6 +77,7 @@ export function compiled(
     type: expr.type,
     ...presentations[index],
   }));
+  checkTimeRanges(statement);
   return { sql: print(optimized(statement), dialect), columns };
 }
 

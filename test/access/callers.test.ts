@@ -72,7 +72,9 @@ describe("every route", () => {
     const closedTo = async (role: string) => routesWhere(await owner.as({}, [role]), (status) => status === 403);
     const names = routes.map(nameOf);
     const tokens = names.filter((name) => name.includes("/v1/tokens"));
-    const reading = names.filter((name) => /\/v1\/(queries|drilldowns|experiments)|^GET \/data/.test(name));
+    const reading = names.filter((name) =>
+      /\/v1\/(queries|drilldowns|partition-checks|experiments)|^GET \/data/.test(name),
+    );
     const changing = names.filter(
       (name) =>
         /\/(projects|versions|deployments|cube-suggestions|tokens)/.test(name) ||

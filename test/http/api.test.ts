@@ -25,6 +25,7 @@ const shop = useProject({
     "shop.yml": native({
       datasets: [dataset("numbers", { dimensions: ["n", "long"] })],
       cubes: [{ name: "daily", metrics: ["total"], groupBy: ["metric_time"], schedule: "@daily" }],
+      tables: [{ table: "numbers", partitions: { columns: { at: "yyyy-MM-dd" } } }],
       tests: [{ name: "sum", request: { metrics: ["total"] }, rows: [[3_123_750]] }],
       metrics: [
         simple("total", "numbers", "SUM(n)"),
@@ -193,6 +194,7 @@ describe("the OpenAPI document", () => {
       compileSql: ["/v1/sql", { metrics: ["total"] }],
       submitQuery: ["/v1/queries", { metrics: ["total"], groupBy: ["n"] }],
       drillDown: ["/v1/drilldowns", { metric: "total", fields: ["n"], formatted: true }],
+      checkPartitions: ["/v1/partition-checks", {}],
       promoteMetric: ["/v1/promotions", { name: "most", dimension: "numbers_n", aggregate: "max" }],
       getQuery: [`/v1/queries/${id}`],
       cancelQuery: [`/v1/queries/${id}`],

@@ -332,6 +332,7 @@ describe("a caller", () => {
     expect(routes.filter((route) => !open.includes(route)).map(({ id }) => id)).toEqual([
       "submitQuery",
       "drillDown",
+      "checkPartitions",
       "getQuery",
       "cancelQuery",
       "submitAnalysis",

@@ -16,7 +16,7 @@ export function apiAt(url: string, token?: string) {
   /** The final answer, with the rows of all its pages. */
   async function ask(request: object, route = "/v1/queries") {
     let answer = await call("POST", route, request);
-    const path = `${route === "/v1/drilldowns" ? "/v1/queries" : route}/${answer.body.id}`;
+    const path = `${route.includes("experiments") ? route : "/v1/queries"}/${answer.body.id}`;
     while (answer.status === 202) answer = await call("GET", `${path}?waitSeconds=10`);
     for (let token = answer.body.nextPageToken; token; ) {
       const page = await call("GET", `${path}?pageToken=${token}`);

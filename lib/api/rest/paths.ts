@@ -6,6 +6,7 @@ export const QUERY_PATHS = [
   "/v1/queries",
   "/v1/queries/{id}",
   "/v1/drilldowns",
+  "/v1/partition-checks",
   "/v1/experiments/analyses",
   "/v1/experiments/analyses/{id}",
 ] as const;

@@ -26,6 +26,7 @@ const QUERYING = [
   "GET/v1/queries/*",
   "DELETE/v1/queries/*",
   "POST/v1/drilldowns",
+  "POST/v1/partition-checks",
   "POST/v1/experiments/analyses",
   "GET/v1/experiments/analyses/*",
   "DELETE/v1/experiments/analyses/*",

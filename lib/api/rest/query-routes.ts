@@ -66,6 +66,19 @@ export const queryRoutes: AnyRoute<QueryService>[] = [
     body: drillRequest.extend(runOptions),
     handle: (service, { caller, body }) => service.drill(caller, body, body),
   }),
+  route({
+    id: "checkPartitions",
+    method: "POST",
+    path: "/v1/partition-checks",
+    summary: "Check tables' declared partitions against their rows. It is followed at /v1/queries/{id}",
+    body: z.strictObject({
+      tables: z.array(z.string()).min(1).max(100).optional().describe("Default: all that are declared"),
+      since: z.iso.date().optional().describe("Only the partitions from this day on are read"),
+      pageSize,
+      waitSeconds,
+    }),
+    handle: (service, { caller, body }) => service.checkPartitions(caller, body, { ...body, useCache: false }),
+  }),
   ...followingRoutes("Query", "/v1/queries/{id}", "a query"),
   route({
     id: "submitAnalysis",

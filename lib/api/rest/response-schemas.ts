@@ -215,6 +215,7 @@ const answers = {
   }),
   submitQuery: page,
   drillDown: page,
+  checkPartitions: page,
   getQuery: page,
   cancelQuery: cancellation,
   submitAnalysis: page,

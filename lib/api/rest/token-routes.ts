@@ -18,6 +18,7 @@ const summary = caller.extend({
   createdAt: z.iso.datetime(),
   createdBy: z.string(),
   expiresAt: z.iso.datetime().optional(),
+  maxBytesPerDay: z.number().optional(),
 });
 
 export const tokenRoutes: AnyRoute<TokenService>[] = [
@@ -42,6 +43,7 @@ export const tokenRoutes: AnyRoute<TokenService>[] = [
         .refine((given) => Buffer.byteLength(JSON.stringify(given)) <= MOST_ATTRIBUTE_BYTES, "They may take 64 KB")
         .default({}),
       expiresInDays: z.number().positive().max(3650).optional().describe("Default: it never expires"),
+      maxBytesPerDay: z.int().positive().optional().describe("No query starts once this many have been scanned"),
     }),
     response: summary.extend({ token: z.string().describe("It is shown only here") }),
     handle: ({ tokens }, { body, actor }) => tokens.create(body, actor),

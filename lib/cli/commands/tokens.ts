@@ -11,6 +11,7 @@ interface CreateFlags extends TargetFlags {
   roles?: Role[];
   attribute?: Map<string, string[]>;
   expiresInDays?: number;
+  maxBytesPerDay?: number;
   json?: boolean;
 }
 
@@ -46,10 +47,17 @@ export function addTokens(program: Command, session: Session): void {
     .option("--roles <a,b>", "query, deploy or admin (default: query)", names)
     .option("--attribute <name=value>", "for policies; repeat it for more names or more values", attribute)
     .option("--expires-in-days <days>", "by default it never expires", number)
+    .option("--max-bytes-per-day <bytes>", "no query starts once this many have been scanned, such as 5e11", number)
     .option("--json", "print its id and settings too");
   withTargetOptions(create, NEEDS).action(async (name: string, flags: CreateFlags) => {
-    const { roles = ["query"], expiresInDays } = flags;
-    const request = { name, roles, attributes: Object.fromEntries(flags.attribute ?? []), expiresInDays };
+    const { roles = ["query"], expiresInDays, maxBytesPerDay } = flags;
+    const request = {
+      name,
+      roles,
+      attributes: Object.fromEntries(flags.attribute ?? []),
+      expiresInDays,
+      maxBytesPerDay,
+    };
     const made = await withClient(session, flags, NEEDS, (client) => client.createToken(request, { signal }));
     await terminal.printLines([flags.json ? json(made, 2) : made.token]);
     if (!flags.json) terminal.aside(`Keep it now: it is never shown again. Its id is ${made.id}.`);

@@ -2,7 +2,7 @@ import { cached } from "../../base/collections.ts";
 import { grainNamed, isFiner, MILLISECONDS, MONTHS } from "../../base/grains.ts";
 import { detailing, didYouMean, listed, quoted, Refusal } from "../../base/refusal.ts";
 import { zoneNamed } from "../../base/wall-clock.ts";
-import { foldName, type Table } from "../../model/catalog.ts";
+import { type DefinitionEntry, foldName, type Table } from "../../model/catalog.ts";
 import { parseSpan } from "../../model/spans.ts";
 import type { Partitions } from "../../model/tables.ts";
 import { bindQuery, type Readable } from "../../sql/bind/query.ts";
@@ -11,7 +11,7 @@ import { cast } from "../../sql/coerce.ts";
 import type { FlavourName } from "../../sql/flavours/flavours.ts";
 import { parsedAs } from "../../sql/functions/text/formatting.ts";
 import { quoteIdentifier } from "../../sql/print/identifiers.ts";
-import { type Expr, itemsOf, type PartitionColumn, type Partitioning, tableText } from "../../sql/tree.ts";
+import { type Expr, itemsOf, type PartitionColumn, type Partitioning } from "../../sql/tree.ts";
 import { isTemporal } from "../../sql/types.ts";
 import { contains, isAggregate, isColumn, isWindowed, replaceColumns } from "../../sql/walk.ts";
 import { formatted, partitionColumn, SAMPLE_TIME, UNITS, unitsIn } from "./formats.ts";
@@ -25,6 +25,21 @@ export function readableTable(table: Table): Readable {
   return { table: name, columns, weight: 1, partitioning };
 }
 
+/** The table with what the entry declares of it. Refuses what does not fit. */
+export function declaredTable({ table, definition, flavour }: DefinitionEntry<"table">): Table | undefined {
+  if (!table || !definition) return undefined;
+  const { partitions, partitionedBy, requireTimeRange } = definition;
+  if (requireTimeRange && !partitions)
+    throw new Refusal("invalid_partitions", "It requires a time range, but names no time.", {
+      hint: "Add partitions, with the column to bound as its time.",
+    });
+  const partitionKeys = table.partitionKeys ?? partitionedBy?.map((name) => ({ name }));
+  const declared = partitions && { partitions, flavour, requireTimeRange };
+  const result = { ...table, partitionKeys, declared };
+  if (declared) bindPartitioning(result, declared);
+  return result;
+}
+
 const invalid = (message: string, text: string | undefined, hint: string) =>
   new Refusal("invalid_partitions", message, { text, hint });
 
@@ -34,7 +49,7 @@ export function bindPartitioning(table: Table, declared: NonNullable<Table["decl
   const columns = Object.entries(partitions.columns ?? {})
     .map(([name, format]) => detailing({ text: format }, () => keyNamed(table, name, format)))
     .sort((a, b) => UNITS.indexOf(a.grain) - UNITS.indexOf(b.grain));
-  checkUnits(columns);
+  checkUnits(columns, partitions);
   const written = timeOf(table, partitions, columns, flavour);
   const time = asFiled(columns, written);
   if (!isTemporal(time.type) && time.type !== "varchar")
@@ -70,17 +85,17 @@ export function asFiled(columns: readonly PartitionColumn[], value: Expr): Expr 
 export const namesWholeTime = ({ format, grain }: PartitionColumn): boolean =>
   new Set(unitsIn(format)).size === UNITS.indexOf(grain) + 1;
 
-function keyNamed({ name: table, columns, partitionKeys }: Table, name: string, format: string): PartitionColumn {
+function keyNamed({ columns, partitionKeys }: Table, name: string, format: string): PartitionColumn {
   const isIt = (other: { name: string }) => foldName(other.name) === foldName(name);
   const [found, key] = [columns.find(isIt), partitionKeys?.find(isIt)];
   const keys = partitionKeys?.map((each) => each.name);
   if (!found) {
     const hint = didYouMean(name, keys ?? columns.map((each) => each.name), "Name one of its partition columns.");
-    throw new Refusal("unknown_column", `The table ${tableText(table)} has no column "${name}".`, { text: name, hint });
+    throw new Refusal("unknown_column", `It has no column "${name}".`, { hint });
   }
   if (keys && !key) {
     const hint = keys.length > 0 ? `Its partition keys are ${listed(keys)}.` : "The table is not partitioned.";
-    throw invalid(`"${name}" is not a partition key.`, name, hint);
+    throw invalid(`"${name}" is not a partition key.`, format, hint);
   }
   const declared = partitionColumn(found.name, found.type, format);
   if (found.type === "varchar" && key) checkProjection(declared, format, key);
@@ -106,13 +121,17 @@ function checkProjection(
 }
 
 /** Each column must add the next units to those before it: a day means nothing without its month and year. */
-function checkUnits(columns: readonly PartitionColumn[]): void {
+function checkUnits(columns: readonly PartitionColumn[], partitions: Partitions): void {
   const seen = new Set<string>();
   for (const { name, format, grain } of columns) {
     for (const unit of unitsIn(format)) seen.add(unit);
     const missing = UNITS.slice(0, UNITS.indexOf(grain)).find((unit) => !seen.has(unit));
     if (missing)
-      throw invalid(`"${name}" holds the ${grain}, but no column holds the ${missing}.`, name, "Add that column.");
+      throw invalid(
+        `"${name}" holds the ${grain}, but no column holds the ${missing}.`,
+        partitions.columns?.[name],
+        "Add that column.",
+      );
   }
 }
 

@@ -15,11 +15,18 @@ export interface Restricted {
   readonly filteredBy: readonly string[];
 }
 
+/** A policy's condition on a table's rows, for one caller. */
+export interface RowPolicy extends RowFilter {
+  readonly name: string;
+}
+
 const forbidden = ({ entry }: Rule, says: string) =>
   new Refusal("forbidden", `The policy "${entry.name}" ${says}`, { hint: "GET /v1/me shows the caller's attributes." });
 
 /** A table of the same name in another catalog is guarded too: one table can be named with its catalog or without. */
 const keyOf = ({ schema, name }: TableName) => foldName(JSON.stringify([schema, name]));
+
+export const isSameTable = (a: TableName, b: TableName): boolean => keyOf(a) === keyOf(b);
 
 /** Holds one caller to the catalog's policies. It works on finished statements, so no way of planning can miss one. */
 export class Guard {
@@ -63,12 +70,19 @@ export class Guard {
     if (this.isIdle) return { statement, filteredBy: [] };
     const met = new Set<Rule>();
     const guarded = replaceTables(statement, (relation, columns) => {
-      const rules = this.rules.filter(({ table }) => table && keyOf(table.name) === keyOf(relation.table));
+      const rules = this.rules.filter(({ table }) => table && isSameTable(table.name, relation.table));
       for (const rule of rules) met.add(rule);
       return rules.length === 0 ? relation : this.allowedPart(relation, columns, rules);
     });
     const filteredBy = [...met].flatMap(({ entry }) => (entry.definition.rows === undefined ? [] : [entry.name]));
     return { statement: met.size === 0 ? statement : guarded, filteredBy };
+  }
+
+  /** The policies that keep some rows from the statement. It refuses what `restrict` would. */
+  rowPoliciesOn(statement: Statement): RowPolicy[] {
+    const { filteredBy } = this.restrict(statement);
+    const met = this.rules.filter(({ entry }) => filteredBy.includes(entry.name));
+    return met.map((rule) => ({ name: rule.entry.name, ...this.filterOf(rule) }));
   }
 
   /** It lists its columns, so that one which was read unnoticed is an error and not a leak. */

@@ -10,6 +10,7 @@ export interface TokenRequest {
   roles: Role[];
   attributes: Attributes;
   expiresInDays?: number;
+  maxBytesPerDay?: number;
 }
 
 export interface TokenSummary extends Omit<TokenRequest, "expiresInDays"> {
@@ -61,9 +62,9 @@ export class Tokens {
     const found = id === undefined ? undefined : await this.store.find(id);
     if (!found || !timingSafeEqual(hashOf(token), Buffer.from(found.hash, "hex")))
       throw unauthenticated("The token is unknown, or has been revoked.");
-    const { name, roles, attributes, expiresAt } = found;
+    const { name, roles, attributes, expiresAt, maxBytesPerDay } = found;
     if (expiresAt !== undefined && Date.parse(expiresAt) <= Date.now())
       throw unauthenticated(`The token expired at ${expiresAt}.`);
-    return { id: `token ${id}`, name: `${name} (token ${id})`, roles, attributes };
+    return { id: `token ${id}`, name: `${name} (token ${id})`, roles, attributes, maxBytesPerDay };
   }
 }

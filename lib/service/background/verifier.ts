@@ -10,7 +10,7 @@ import { sampleStatement } from "../../experiments/check.ts";
 import { unitMetricNamed } from "../../experiments/metrics.ts";
 import type { AnyDefinitionEntry, Catalog } from "../../model/catalog.ts";
 import { isExperimentMetric } from "../../model/definitions.ts";
-import { compile, compileResolved } from "../../planner/compile.ts";
+import { compileResolved, planResolved, resolveRequest } from "../../planner/compile.ts";
 import { optimized } from "../../planner/optimize.ts";
 import { lookUp } from "../../planner/resolve/datasets/lookup.ts";
 import type { Dialect } from "../../sql/dialects/dialect.ts";
@@ -133,7 +133,7 @@ export class Verifier {
       return [print(sampleStatement(catalog, unitMetricNamed(catalog, name)), dialect)];
     if (kind !== "cube") {
       const request = kind === "metric" ? sampleRequest(catalog, name) : { savedQuery: name };
-      return [compile(catalog, request, dialect, this.at).sql];
+      return [print(optimized(planResolved(resolveRequest(catalog, request, this.at), dialect)), dialect)];
     }
     const { clock, facts } = layoutOf(catalog, name);
     return facts.map((fact) => print(segmentStatement(clock, fact, { holds: "all" }), dialect));

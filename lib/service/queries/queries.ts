@@ -13,6 +13,7 @@ import type { DrillRequest, MetricRequest } from "../../model/request.ts";
 import type { ResultColumn } from "../../planner/compile.ts";
 import type { DimensionSummary } from "../../planner/dimensions.ts";
 import type { Remarks } from "../../planner/notices.ts";
+import type { AuditRequest } from "../../planner/partitions/audit.ts";
 import type { Guard } from "../../planner/policies/guard.ts";
 import type { DialectName } from "../../sql/dialects/names.ts";
 import { isOpen } from "../../sql/types.ts";
@@ -22,6 +23,7 @@ import { QueryStore } from "../../store/query-store.ts";
 import type { Slot } from "../../store/slot-store.ts";
 import type { Snapshot } from "../../store/snapshot.ts";
 import { UsageStore } from "../../store/usage-store.ts";
+import { ByteCaps } from "../access/byte-caps.ts";
 import { accessOf, checkSameAccess } from "../access/current-access.ts";
 import { QuerySlots } from "../access/query-slots.ts";
 import { WITHHELD_COMPLAINT } from "../access/withheld.ts";
@@ -93,6 +95,7 @@ export class QueryService {
   private readonly cubes: CubeStore<CubeRecord>;
   private readonly usage: UsageStore<Usage>;
   private readonly slots: QuerySlots;
+  private readonly byteCaps: ByteCaps;
   private readonly engine: Engine;
   private readonly logger: Logger;
   private compiler?: Promise<Compiler>;
@@ -107,6 +110,7 @@ export class QueryService {
     this.cubes = new CubeStore(catalog.table);
     this.usage = new UsageStore(queryTable);
     this.executions = new Executions(engine, this.queries, reuseSeconds);
+    this.byteCaps = new ByteCaps(queryTable, engine);
     this.slots = new QuerySlots(queryTable, (slot) => this.isOver(slot), access?.maxConcurrentQueries);
   }
 
@@ -144,6 +148,12 @@ export class QueryService {
       const { compileAnalysis } = await import("./analyser.ts");
       return snapshot.read((catalog) => compileAnalysis(catalog, request, this.engine.dialect, now, guard));
     });
+  }
+
+  checkPartitions(caller: Caller, request: AuditRequest, options: Omit<RunOptions, "useCubes">): Promise<QueryAnswer> {
+    return this.run(caller, {}, options, ({ compileAudit }, snapshot, _now, guard) =>
+      snapshot.read((catalog) => compileAudit(catalog, request, this.engine.dialect, guard)),
+    );
   }
 
   async fetch(
@@ -212,6 +222,7 @@ export class QueryService {
 
   private async start(caller: Caller, asked: AskedQuery, useCache: boolean, deadline: number): Promise<QueryAnswer> {
     const { id, askedAt } = { id: randomUUID(), askedAt: Date.now() };
+    await this.byteCaps.check(caller, askedAt);
     await this.slots.take(caller, { id, askedAt });
     const execution = await this.executions.start(asked.sql, id, useCache, caller.requestId).catch(async (error) => {
       await this.slots.release(caller, { id, askedAt });
@@ -221,7 +232,11 @@ export class QueryService {
       this.logger.info("execution shared", { requestId: caller.requestId, startedBy: execution.shared?.run.requestId });
     const query: StoredQuery = { ...asked, owner: caller.id, askedAt, secret: randomUUID(), ...execution };
     const answering = this.releasingWhenDone(caller, { id, askedAt }, this.answer(id, query, deadline - Date.now()));
-    const [answer] = await Promise.all([answering, this.queries.save(id, query)]);
+    const [answer] = await Promise.all([
+      answering,
+      this.queries.save(id, query),
+      execution.reused || this.byteCaps.note(caller, askedAt, execution.executionId),
+    ]);
     return answer;
   }
 

@@ -5,7 +5,7 @@ import { NO_CUBE_STORAGE } from "../../engines/cube-storage.ts";
 import type { Engine } from "../../engines/engine.ts";
 import { whyInvalid } from "../../model/catalog.ts";
 import type { MetricRequest } from "../../model/request.ts";
-import { type CompiledQuery, compileGuarded, compileResolved, resolveRequest } from "../../planner/compile.ts";
+import { type CompiledQuery, compileGuarded, planResolved, resolveRequest } from "../../planner/compile.ts";
 import type { Guard } from "../../planner/policies/guard.ts";
 import { DIALECTS } from "../../sql/dialects/index.ts";
 import type { DialectName } from "../../sql/dialects/names.ts";
@@ -41,32 +41,35 @@ export async function compileRouted(
   const dialect =
     routing.dialect && routing.dialect !== engine.dialect.name ? DIALECTS[routing.dialect] : engine.dialect;
   const request = await snapshot.read((catalog) => resolveRequest(catalog, asked, now));
-  // A cube gives what the sources would, so it may answer whatever the caller may ask of all their rows.
-  const guarded = guard.isIdle
-    ? undefined
+  // A cube gives what the sources would, so it may answer only what the caller may ask of them.
+  const policies = guard.isIdle
+    ? []
     : await snapshot.read((catalog) => {
         const view = guard.viewOf(catalog);
-        return compileGuarded(view === catalog ? request : resolveRequest(view, asked, now), dialect, guard);
+        return guard.rowPoliciesOn(planResolved(view === catalog ? request : resolveRequest(view, asked, now)));
       });
-  const [filter] = guarded?.filteredBy ?? [];
   const candidates = candidatesFor(request);
   const schema = engine.cubeStorage?.schema;
   const obstacle = !useCubes
     ? "the request has useCubes: false"
-    : filter !== undefined
-      ? `it holds rows that the policy "${filter}" keeps from the caller`
-      : dialect !== engine.dialect
-        ? `its tables are in ${engine.dialect.name}, not in ${dialect.name}`
-        : schema
-          ? undefined
-          : NO_CUBE_STORAGE;
+    : dialect !== engine.dialect
+      ? `its tables are in ${engine.dialect.name}, not in ${dialect.name}`
+      : schema
+        ? undefined
+        : NO_CUBE_STORAGE;
 
   const usable = obstacle === undefined ? candidates : [];
   const builtIn = (record?: CubeRecord) =>
     isOfOtherData(record, engine.cubeStorage?.source) ? undefined : record?.served;
   const cubes = new Map([...(await records.find(usable))].map(([name, record]) => [name, builtIn(record)]));
   return snapshot.read((catalog) => {
-    const { chosen, passedOver } = route(catalog, request, dialect, { schema: schema ?? {}, cubes, now });
+    const { chosen, passedOver } = route(
+      catalog,
+      request,
+      dialect,
+      { schema: schema ?? {}, cubes, now },
+      { guard, policies },
+    );
     const others = (explains ? catalog.findAll("cube", catalog.namesOf("cube")) : []).flatMap((entry) => {
       if (!entry || cubes.has(entry.name)) return [];
       const reason = obstacle ?? (whyInvalid(entry) ? "it is invalid" : "it holds none of the request's first dataset");
@@ -74,7 +77,7 @@ export async function compileRouted(
     });
     const explained = explains ? { passedOver: [...passedOver, ...others] } : {};
     if (chosen) return { ...chosen.compiled, cube: { name: chosen.name, asOf: chosen.asOf }, ...explained };
-    const demand = useCubes && filter === undefined ? demandOf(request) : undefined;
-    return { ...(guarded ?? compileResolved(request, dialect)), demand, ...explained };
+    const demand = useCubes && policies.length === 0 ? demandOf(request) : undefined;
+    return { ...compileGuarded(request, dialect, guard), demand, ...explained };
   });
 }

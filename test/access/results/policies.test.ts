@@ -236,7 +236,7 @@ describe("a policy on fields", () => {
   });
 });
 
-test("a cube answers only what the caller may ask of all the rows", async () => {
+test("a cube answers only what the caller may ask of its sources", async () => {
   await build(whole, "regional");
   const answerTo = async (api) => {
     const { stats, rows } = (await api.ask(REVENUE)).body;
@@ -244,9 +244,8 @@ test("a cube answers only what the caller may ask of all the rows", async () => 
   };
   expect([await answerTo(callers.ops), await answerTo(callers.sales)]).toEqual([
     ["regional", 1830],
-    [null, sumOf((n) => n % 2 === 0)],
+    ["regional", sumOf((n) => n % 2 === 0)],
   ]);
   for (const name of ["costs", "bonus"]) await denial(callers.ops, { metrics: [name] });
-  expect((await callers.sales.call("POST", "/v1/sql", REVENUE)).body.passedOver[0].reason).toContain('"regions"');
   expect((await callers.sales.call("GET", "/v1/cubes/regional")).body).not.toHaveProperty("rows");
 });

@@ -60,6 +60,7 @@ describe.each(SEEDS)("random project %i", (seed) => {
         where: maybe(0.15, () => "colour = 'red'"),
         startTime: maybe(0.15, () => "2024-01-01"),
         ...pick([{}, { lookback: "2 days", batch: "2 months" }]),
+        fresh: groupings.indexOf(groupBy) % 2 === seed % 2,
       };
       const metrics = await deployAndBuild(served, cube);
       if (metrics && cube.lookback) await build(served, "random");

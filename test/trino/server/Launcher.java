@@ -1,3 +1,4 @@
+import io.trino.plugin.hive.HivePlugin;
 import io.trino.plugin.iceberg.IcebergPlugin;
 import io.trino.plugin.memory.MemoryPlugin;
 import io.trino.server.testing.TestingTrinoServer;
@@ -6,7 +7,7 @@ import java.util.Map;
 import java.util.Optional;
 
 /**
- * One Trino node with the catalogs "memory" and "iceberg". A testing server binds to 127.0.0.1 only.
+ * One Trino node with the catalogs "memory", "iceberg" and "hive". A testing server binds to 127.0.0.1 only.
  * Arguments: the port (0 for any) and a folder to work in.
  */
 void main(String[] args) throws Exception {
@@ -20,6 +21,14 @@ void main(String[] args) throws Exception {
     server.createCatalog("iceberg", "iceberg", Map.of(
             "iceberg.catalog.type", "TESTING_FILE_METASTORE",
             "hive.metastore.catalog.dir", "local:///iceberg",
+            "fs.local.enabled", "true",
+            "local.location", args[1]));
+    server.installPlugin(new HivePlugin());
+    server.createCatalog("hive", "hive", Map.of(
+            "hive.metastore", "file",
+            "hive.metastore.catalog.dir", "local:///hive",
+            "hive.storage-format", "PARQUET",
+            "hive.max-partitions-per-writers", "2000",
             "fs.local.enabled", "true",
             "local.location", args[1]));
     System.out.println("listening on " + server.getBaseUrl());

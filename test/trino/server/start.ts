@@ -9,11 +9,13 @@ import { classPathFile, findJava } from "./java.ts";
 const beside = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 const CACHE = beside("../../../.cache/trino");
 
-const JVM_FLAGS = [
-  "-Xms1g",
-  "-Xmx2g",
+const FLAGS_FOR = {
   // Tests run many small queries once each, which the optimizing compiler would only slow down.
-  "-XX:TieredStopAtLevel=1",
+  tests: ["-Xms1g", "-Xmx2g", "-XX:TieredStopAtLevel=1"],
+  benchmarks: ["-Xms2g", "-Xmx6g"],
+};
+
+const JVM_FLAGS = [
   "-XX:ReservedCodeCacheSize=256m",
   "-XX:+UseParallelGC",
   "-XX:MetaspaceSize=512m",
@@ -28,12 +30,22 @@ const JVM_FLAGS = [
 export const fetchTrino = (): string => readFileSync(classPathFile(beside("pom.xml"), CACHE), "utf8");
 
 /** Starts a real Trino on 127.0.0.1, fetching it first if need be. It ends with this process at the latest. */
-export async function startTrino(port = 0): Promise<{ url: string; stop(): Promise<void> }> {
+export async function startTrino(
+  port = 0,
+  purpose: keyof typeof FLAGS_FOR = "tests",
+): Promise<{ url: string; stop(): Promise<void> }> {
   const java = findJava();
   const CLASSPATH = fetchTrino();
   const folder = mkdtempSync(join(CACHE, "run-"));
   const logFile = join(CACHE, `server-${port}.log`);
-  const args = [...JVM_FLAGS, `-Djava.io.tmpdir=${folder}`, beside("Launcher.java"), String(port), folder];
+  const args = [
+    ...FLAGS_FOR[purpose],
+    ...JVM_FLAGS,
+    `-Djava.io.tmpdir=${folder}`,
+    beside("Launcher.java"),
+    String(port),
+    folder,
+  ];
   const child = spawn(java, args, { env: { ...process.env, CLASSPATH } });
   const log = createWriteStream(logFile);
   for (const output of [child.stdout, child.stderr]) output.pipe(log, { end: false });

@@ -110,7 +110,9 @@ const tryParseTime = define({
   shims: { trino: (args) => sql`try(${parseTime(...args)})`, duckdb: "try_strptime", druid: parsedOnDruid },
 });
 
-export const parsedAs = (value: Expr, format: Format): Expr => parseTime(value, stored(format));
+export const parsedAs = (value: Expr, format: Format, lenient = false): Expr =>
+  (lenient ? tryParseTime : parseTime)(value, stored(format));
+export const formattedAs = (time: Expr, format: Format): Expr => formatting("strftime")(time, stored(format));
 
 /** Engines fill in a missing century or year differently, and not all can read weeks or quarters. */
 const UNREADABLE: readonly Field[] = ["shortYear", "isoYear", "isoWeek", "quarter"];
