@@ -1,7 +1,8 @@
 import * as z from "zod";
-import { compareText } from "./base/collections.ts";
+import { compareText, unique } from "./base/collections.ts";
 import { listed, Refusal } from "./base/refusal.ts";
 import { prepareProject, tablesOf } from "./catalog/entries.ts";
+import { findTablesAtOnce } from "./catalog/find-tables.ts";
 import { revise } from "./catalog/revise.ts";
 import { theOneTable } from "./engines/engine.ts";
 import { readProject } from "./formats/read-project.ts";
@@ -39,7 +40,9 @@ export interface CompileOptions {
 
 /** The tables whose column types a `Compiler` of these files needs. */
 export function tablesNeeded(files: readonly ProjectFile[]): string[] {
-  return tablesOf(readProject(files)).map(tableText).sort(compareText);
+  return unique(tablesOf(readProject(files)).map((table) => tableText(table.search?.declared?.name ?? table))).sort(
+    compareText,
+  );
 }
 
 /** Files and column types in, SQL out. It does no I/O, knows of no caller, and so applies no policy and reads no cube. */
@@ -57,7 +60,7 @@ export class Compiler {
       name: tableNameOf(name),
       columns: Object.entries(types).map(([name, type]) => ({ name, type: typeNamed(type) })),
     }));
-    const described = tablesOf(draft).map((name) => tableAmong(known, name));
+    const described = findTablesAtOnce(tablesOf(draft), (name) => tableAmong(known, name));
     const { entries, diagnostics } = revise(
       [],
       prepareProject("default", draft, described, flavourOf(dialectNamed(dialect))),

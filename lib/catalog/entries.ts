@@ -16,13 +16,15 @@ import {
 import { type Dataset, isExperimentMetric, type Settings } from "../model/definitions.ts";
 import { type Diagnostic, diagnosticOf } from "../model/diagnostics.ts";
 import type { UnitQuery } from "../model/experiments.ts";
-import { type Draft, type ProjectDraft, tableNameOf } from "../model/project.ts";
+import { type Draft, excused, type ProjectDraft, tableNameOf } from "../model/project.ts";
+import type { WantedTable } from "../model/table-search.ts";
 import { identifies, joinNamesOf } from "../planner/resolve/datasets/entity-routes.ts";
 import { shortNameOf } from "../planner/resolve/datasets/source.ts";
 import { METRIC_TIME } from "../planner/resolve/names/attribute.ts";
 import type { FlavourName } from "../sql/flavours/flavours.ts";
 import { namesReadBy } from "../sql/parse/query-parser.ts";
-import { type TableName, tableText } from "../sql/tree.ts";
+import { tableText } from "../sql/tree.ts";
+import type { MissingTable } from "./missing-tables.ts";
 import { withoutOverriddenLayouts } from "./table-layouts.ts";
 
 /** A project's definitions with their tables, ready to join the catalog. */
@@ -32,24 +34,29 @@ export interface PreparedProject {
   readonly diagnostics: readonly Diagnostic[];
   /** By entry key, for placing what later checks find. */
   readonly drafts: ReadonlyMap<string, Draft>;
+  readonly missingTables?: readonly MissingTable[];
+  readonly optionalFiles?: ProjectDraft["optionalFiles"];
 }
 
 /** The tables that the project reads, each to be described by the engine. */
-export function tablesOf({ drafts, settings }: ProjectDraft): TableName[] {
+export function tablesOf({ drafts, settings }: ProjectDraft): WantedTable[] {
   return uniqueBy(
     drafts.flatMap((draft) => Object.values(tablesNamedBy(draft, settings))),
-    tableText,
+    keyOf,
   );
 }
 
+const keyOf = (table: WantedTable) => `${table.search ? "search " : ""}${tableText(table)}`;
+
 /** By the name in its query, or under "" for its own table. A query that cannot be parsed fails later. */
-function tablesNamedBy(draft: Draft, settings: Settings): Record<string, TableName> {
+export function tablesNamedBy(draft: Draft, settings: Settings): Record<string, WantedTable> {
   const { definition, fault } = draft;
   if (!definition || fault !== undefined) return {};
   const own = definition as Settings;
   const { defaultSchema = settings.defaultSchema, flavour = settings.flavour ?? draft.flavour } = own;
-  const ownTable =
-    "table" in definition && definition.table ? [["", tableNameOf(definition.table, defaultSchema)]] : [];
+  const name = "table" in definition && definition.table ? tableNameOf(definition.table, defaultSchema) : undefined;
+  const search = name && draft.tableSearches?.get(tableText(name));
+  const ownTable = name ? [["", search ? { ...name, search } : name]] : [];
   const names = attempt(() => {
     const query = queryOverTables(draft, flavour);
     return query === undefined ? [] : namesReadBy(query, flavour);
@@ -87,13 +94,16 @@ export function prepareProject(
   engineFlavour: FlavourName,
 ): PreparedProject {
   const diagnostics = [...draft.diagnostics];
-  const byName = new Map(tablesOf(draft).map((table, index) => [tableText(table), required(described[index])]));
-  for (const [name, table] of byName) {
+  const missingTables: MissingTable[] = [];
+  const wanted = tablesOf(draft);
+  const byName = new Map(wanted.map((table, index) => [keyOf(table), required(described[index])]));
+  for (const name of wanted) {
+    const table = required(byName.get(keyOf(name)));
     if (table instanceof Refusal || !table.notes) continue;
     const { notes, ...stored } = table;
-    byName.set(name, stored);
+    byName.set(keyOf(name), stored);
     for (const note of notes)
-      diagnostics.push({ severity: "warning", code: "table_read", message: `The table "${name}": ${note}` });
+      diagnostics.push({ severity: "warning", code: "table_read", message: `The table "${tableText(name)}": ${note}` });
   }
   const nameOf = ({ kind, name, format }: Draft) => {
     if (kind === "timeSpine") return `${project}/${name}`;
@@ -102,7 +112,15 @@ export function prepareProject(
     const table = tableText(tableNameOf(name, draft.settings.defaultSchema));
     return format === "native" ? table : `${project}/${table}`;
   };
-  const byKey = groupBy(withoutOverriddenLayouts(draft), (each) => entryKey({ kind: each.kind, name: nameOf(each) }));
+  const isWanted = (each: Draft) =>
+    each.onlyWithColumn === undefined ||
+    Object.values(tablesNamedBy(each, draft.settings)).every((name) => {
+      const table = required(byName.get(keyOf(name)));
+      return !(table instanceof Refusal) && table.columns.some(({ name }) => foldName(name) === each.onlyWithColumn);
+    });
+  const byKey = groupBy(withoutOverriddenLayouts(draft).filter(isWanted), (each) =>
+    entryKey({ kind: each.kind, name: nameOf(each) }),
+  );
 
   const entries = [...byKey.values()].map((namesakes) => {
     const first = required(namesakes[0]);
@@ -116,7 +134,7 @@ export function prepareProject(
       faults.push(message);
     }
     const tables = Object.entries(tablesNamedBy(first, draft.settings)).map(
-      ([name, table]) => [name, required(byName.get(tableText(table)))] as const,
+      ([name, table]) => [name, required(byName.get(keyOf(table)))] as const,
     );
     const structural =
       first.kind === "dataset" && first.definition && first.fault === undefined
@@ -129,10 +147,12 @@ export function prepareProject(
       ...tables.flatMap(([, table]) => (table instanceof Refusal ? [table] : [])),
       ...structural,
     ]) {
-      diagnostics.push({
+      const diagnostic = {
         ...diagnosticOf(refusal, first.locate(refusal.details), isDraft(first) ? "warning" : "error"),
         message: `The ${KIND_NAMES[kind]} "${first.name}": ${refusal.message}`,
-      });
+      };
+      if (structural.includes(refusal)) diagnostics.push(diagnostic);
+      else missingTables.push({ cause: refusal.message, diagnostic: excused(diagnostic, draft) });
       faults.push(refusal.message);
     }
     const { "": table, ...tablesRead } = Object.fromEntries(faults.length > 0 ? [] : tables) as Record<string, Table>;
@@ -153,7 +173,9 @@ export function prepareProject(
   return {
     name: project,
     entries,
-    diagnostics,
+    diagnostics: diagnostics.map((each) => excused(each, draft)),
+    missingTables,
+    optionalFiles: draft.optionalFiles,
     drafts: new Map([...byKey].map(([key, [first]]) => [key, required(first)])),
   };
 }

@@ -13,11 +13,13 @@ import {
   MemoryCatalog,
   whyInvalid,
 } from "../model/catalog.ts";
-import { type Diagnostic, diagnosticOf } from "../model/diagnostics.ts";
+import { type Diagnostic, diagnosticOf, isError } from "../model/diagnostics.ts";
+import { excused } from "../model/project.ts";
 import { resolveRequest } from "../planner/compile.ts";
 import { Checker, type Finding } from "./check.ts";
 import { type Difference, difference } from "./difference.ts";
 import { indexesOf, isDraft, type PreparedProject } from "./entries.ts";
+import { MissingTables } from "./missing-tables.ts";
 import { withLayouts } from "./table-layouts.ts";
 
 export interface Revision extends Difference {
@@ -61,7 +63,7 @@ export function revise(current: readonly Entry[], project: PreparedProject): Rev
   );
   const taken = project.entries.flatMap((entry) => {
     const holder = others.get(entryKey(entry));
-    return holder ? [nameTaken(entry, holder)] : [];
+    return holder ? [excused(nameTaken(entry, holder), project)] : [];
   });
   const added = project.entries.filter((entry) => !others.has(entryKey(entry)));
   const unchecked = withLayouts([...others.values(), ...added]).map((entry) =>
@@ -73,6 +75,7 @@ export function revise(current: readonly Entry[], project: PreparedProject): Rev
   const catalog = new CatalogUnderCheck([...unchecked, ...indexes]);
   let checker = new Checker(catalog);
   const diagnostics = [...project.diagnostics, ...taken];
+  const missingTables = new MissingTables(project.missingTables);
   let pastLimits = 0;
   const after = unchecked.map((entry, index): AnyDefinitionEntry => {
     if (index > 0 && index % CHECKS_PER_CACHE === 0) checker = new Checker(uncached(catalog));
@@ -89,10 +92,12 @@ export function revise(current: readonly Entry[], project: PreparedProject): Rev
       const subject = `The ${KIND_NAMES[entry.kind]} "${entry.name}"${earlier ? ` of the project "${entry.project}"` : ""}${within ? `, in "${within}"` : ""}`;
       const place = draft?.locate(refusal.details, within) ?? entry.place;
       const isExpected = refusal.code === "withheld" || isDraft(entry);
-      diagnostics.push({
+      const found = {
         ...diagnosticOf(refusal, place, isExpected ? "warning" : severity),
         message: `${subject}: ${refusal.message}`,
-      });
+      };
+      const diagnostic = earlier ? found : excused(found, project);
+      if (earlier || !missingTables.explain(refusal, entry, diagnostic.severity)) diagnostics.push(diagnostic);
       if (refusal.code === "limit_exceeded" && ++pastLimits > MOST_PAST_LIMITS)
         throw new Refusal(refusal.code, `${subject}: ${refusal.message}`, {
           hint: `More than ${MOST_PAST_LIMITS} definitions are past a limit, so the rest were not checked.`,
@@ -101,13 +106,14 @@ export function revise(current: readonly Entry[], project: PreparedProject): Rev
     return withChecked(entry, checked);
   });
 
+  for (const diagnostic of missingTables.diagnostics) diagnostics.push(diagnostic);
   diagnostics.sort(
     (a, b) => rankOf(a) - rankOf(b) || compareText(a.file ?? "", b.file ?? "") || (a.line ?? 0) - (b.line ?? 0),
   );
   return {
     entries: [...withUsers(after), ...indexes],
     diagnostics,
-    takesNames: taken.length > 0,
+    takesNames: taken.some(isError),
     ...difference(before, after),
   };
 }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { didYouMean, listed, Refusal } from "../base/refusal.ts";
+import { didYouMean, Refusal } from "../base/refusal.ts";
 import type { Table } from "../model/catalog.ts";
+import { AmbiguousTable } from "../model/table-search.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import { type TableName, tableText } from "../sql/tree.ts";
 import type { DataType } from "../sql/types.ts";
@@ -83,16 +84,11 @@ export function theOneTable<T extends { name: TableName }>(
 ): T | Refusal {
   const [only, ...others] = found;
   if (only && others.length === 0) return only;
-  if (only) {
-    return new Refusal(
-      "ambiguous_table",
-      `The table "${name.name}" could be ${listed(found.map((table) => tableText(table.name)))}.`,
-      {
-        text: name.name,
-        hint: "Name its schema, or set defaultSchema under settings in a native file.",
-      },
+  if (only)
+    return new AmbiguousTable(
+      name,
+      found.map((table) => table.name),
     );
-  }
   const spelling = ({ schema, name: table }: TableName) => tableText({ schema: name.schema && schema, name: table });
   return new Refusal("unknown_table", `The table "${tableText(name)}" does not exist.`, {
     text: name.name,

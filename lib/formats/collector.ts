@@ -1,11 +1,11 @@
 import type * as z from "zod";
-import { required } from "../base/collections.ts";
+import { cached, required } from "../base/collections.ts";
 import { LIMITS } from "../base/limits.ts";
-import { attempt, Refusal } from "../base/refusal.ts";
-import { type DefinitionKind, type Definitions, KIND_NAMES } from "../model/catalog.ts";
+import { attempt, listed, quoted, Refusal } from "../base/refusal.ts";
+import { type DefinitionKind, type Definitions, entryKey, KIND_NAMES } from "../model/catalog.ts";
 import type { Settings } from "../model/definitions.ts";
-import { type Diagnostic, diagnosticOf, formatDiagnostic, isError } from "../model/diagnostics.ts";
-import type { Draft, DraftOf, ProjectDraft } from "../model/project.ts";
+import { type Diagnostic, diagnosticOf, formatDiagnostic, isError, type Place } from "../model/diagnostics.ts";
+import { type Draft, type DraftOf, excused, type ProjectDraft } from "../model/project.ts";
 import type { FlavourName } from "../sql/flavours/flavours.ts";
 import { parseAt } from "./schema-errors.ts";
 import type { YamlValue } from "./yaml/tree.ts";
@@ -29,9 +29,16 @@ export class Collector implements ProjectDraft {
   settings: Settings = {};
   readonly drafts: Draft[] = [];
   readonly diagnostics: Diagnostic[] = [];
+  readonly optionalFiles = new Map<string, number>();
+  private readonly overruled = new Map<string, { place: Place; holder: Place; names: Set<string> }>();
   private errorCount = 0;
+  private excusedCount = 0;
 
-  add(diagnostics: readonly Diagnostic[]): void {
+  add(found: readonly Diagnostic[]): void {
+    const diagnostics = found.flatMap((each) => {
+      const reported = excused(each, this);
+      return reported.severity !== each.severity && ++this.excusedCount > LIMITS.readingErrors ? [] : reported;
+    });
     this.diagnostics.push(...diagnostics);
     this.errorCount += diagnostics.filter(isError).length;
     if (this.errorCount <= LIMITS.readingErrors) return;
@@ -42,6 +49,33 @@ export class Collector implements ProjectDraft {
 
   report(refusal: Refusal, place: Partial<Diagnostic>, severity: Diagnostic["severity"] = "error"): void {
     this.add([diagnosticOf(refusal, place, severity)]);
+  }
+
+  /** Notes that a definition in an optional file is left out, because the one at `holder` has its name. */
+  giveWay(name: string, place: Place, holder: Place): void {
+    cached(this.overruled, place.file, () => ({ place, holder, names: new Set<string>() })).names.add(name);
+  }
+
+  /** Drops each draft of an optional file whose name is taken, and says so once for each file. */
+  settleNames(): void {
+    if (this.optionalFiles.size === 0) return;
+    const rankOf = ({ place }: Draft) => this.optionalFiles.get(place.file) ?? 0;
+    const holders = new Map(
+      this.drafts.toSorted((a, b) => rankOf(b) - rankOf(a)).map((each) => [entryKey(each), each]),
+    );
+    for (const draft of this.drafts.splice(0)) {
+      const holder = required(holders.get(entryKey(draft)));
+      if (rankOf(holder) === rankOf(draft)) this.drafts.push(draft);
+      else if (draft.kind !== "table") this.giveWay(draft.name, draft.place, holder.place);
+    }
+    for (const { place, holder, names } of this.overruled.values()) {
+      const message = `This file's ${listed([...names].map(quoted), 5)} is passed over, because the project has its own, as at ${holder.file}:${holder.line}.`;
+      this.report(
+        new Refusal("duplicate_name", message, { hint: "Rename it, or list the file in .dbtignore." }),
+        place,
+        "warning",
+      );
+    }
   }
 
   parse<T>(schema: z.ZodType<T>, node: YamlValue, subject: string): T | undefined {

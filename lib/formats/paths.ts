@@ -8,7 +8,7 @@ export function isSkippedFolder(name: string): boolean {
   return (name.startsWith(".") && name !== "." && name !== "..") || SKIPPED_FOLDERS.includes(name.toLowerCase());
 }
 
-const segmentsOf = (path: string): string[] => path.split(/[\\/]/);
+export const segmentsOf = (path: string): string[] => path.split(/[\\/]/).filter((part) => part !== "." && part !== "");
 export const isDbtProjectFile = (path: string): boolean => /(^|[\\/])dbt_project\.ya?ml$/i.test(path);
 export const isManifest = (path: string): boolean => /(^|[\\/])semantic_manifest\.json$/i.test(path);
 
@@ -21,3 +21,6 @@ export function mayHoldDefinitions(path: string): boolean {
   if (folders.some(isSkippedFolder) || name.startsWith(".") || SKIPPED_FILES.test(name)) return false;
   return isManifest(path) || (/(\.ya?ml|semantic.*\.json|\.vernier\.json)$/i.test(name) && !isCompiled(path));
 }
+
+/** The native file in which the command line sends the settings that its flags stand for. */
+export const FLAGS_FILE = "command-line.vernier.yml";

@@ -1,110 +1,72 @@
-import { compareText, groupBy, required } from "../base/collections.ts";
+import { groupBy, required } from "../base/collections.ts";
 import { checkMetricCount } from "../base/limits.ts";
-import { attempt, nearest, Refusal } from "../base/refusal.ts";
+import { nearest, Refusal } from "../base/refusal.ts";
 import type { ProjectDraft, ProjectFile } from "../model/project.ts";
 import { Collector } from "./collector.ts";
-import { isDataJunction, readDataJunction } from "./datajunction/read.ts";
+import { readDataJunction } from "./datajunction/read.ts";
+import { DbtProject } from "./dbt/project.ts";
 import { checkDbtSpelling } from "./dbt/spelling.ts";
-import { isGrowthBook, readGrowthBook } from "./growthbook/read.ts";
+import { DEFINITION_KEYS, formatOf, ProjectDocuments } from "./documents.ts";
+import { readGrowthBook } from "./growthbook/read.ts";
 import { isLightdashConfig } from "./lightdash/project-settings.ts";
 import { readLightdash } from "./lightdash/read.ts";
 import { metricsDeclaredIn } from "./metric-count.ts";
-import { definesMetrics, isMetricFlow, readMetricFlow, TOP_LEVEL_KEYS } from "./metricflow/read.ts";
-import { reportMissingHeader, unreadPolicies } from "./native/missing-header.ts";
-import { isNative, readNative } from "./native/read.ts";
-import { isCompiled, isDbtProjectFile, isManifest, mayHoldDefinitions } from "./paths.ts";
+import { definesMetrics, isMetricFlow, readMetricFlow } from "./metricflow/read.ts";
+import { reportMissingHeader } from "./native/missing-header.ts";
+import { readNative } from "./native/read.ts";
+import { FLAGS_FILE, isDbtProjectFile, mayHoldDefinitions } from "./paths.ts";
 import { slip } from "./slips.ts";
-import { textOfFile } from "./text.ts";
-import { YamlBudget } from "./yaml/nodes.ts";
-import { parseYaml, type YamlValue } from "./yaml/tree.ts";
-
-const DEFINITION_KEYS = ["vernier", "datasources", "factTables", "factMetrics", ...TOP_LEVEL_KEYS];
-const LOOKS_LIKE_DEFINITIONS = new RegExp(`(^|")(${DEFINITION_KEYS.join("|")})"? *:`, "m");
-
-const isConfig = (path: string) => isDbtProjectFile(path) || isLightdashConfig(path);
-
-/** A folder's other JSON files may hold data or credentials, so this is only for one that was sent on purpose. */
-const isNativeJson = ({ path, content }: ProjectFile) => /\.json$/i.test(path) && /"vernier"\s*:\s*\d/.test(content);
+import type { YamlValue } from "./yaml/tree.ts";
 
 /** Files in, model out. Each document's format is detected. */
 export function readProject(files: readonly ProjectFile[]): ProjectDraft {
   const project = new Collector();
-  const isDbtProject = files.some(({ path }) => isDbtProjectFile(path));
-  const budget = new YamlBudget();
-  const parse = (file: ProjectFile) => documentsOf(file, { project, budget, isDbtProject });
-  const candidates = files
-    .filter((file) => (mayHoldDefinitions(file.path) || isNativeJson(file)) && !isConfig(file.path))
-    .sort((a, b) => compareText(a.path, b.path));
+  const source = new ProjectDocuments(files, project);
+  const { layout } = source;
+  const isDbtProject = layout.isProject;
+  const parse = (file: ProjectFile) => source.parse(file);
 
-  const written = candidates.filter(({ path }) => !isCompiled(path)).flatMap(parse);
+  const written = source.candidates.filter(({ path }) => !isLightdashConfig(path)).flatMap(parse);
   checkMetricCount(written.reduce((count, document) => count + metricsDeclaredIn(document), 0));
-  const byFormat = groupBy(written, (document) =>
-    isNative(document)
-      ? "native"
-      : isDataJunction(document)
-        ? "nodes"
-        : isGrowthBook(document)
-          ? "experiments"
-          : "other",
-  );
-  for (const document of byFormat.get("native") ?? []) readNative(document, project);
+  const byFormat = groupBy(written, formatOf);
+  // What the command line's flags say overrides the files.
+  const isFlags = ({ place }: YamlValue) => Number(place.file === FLAGS_FILE);
+  const native = byFormat.get("native")?.sort((a, b) => isFlags(b) - isFlags(a)) ?? [];
+  for (const document of native) readNative(document, project);
   const headless = new Set(written.filter((each) => reportMissingHeader(each, project, isDbtProject)));
   readDataJunction(byFormat.get("nodes") ?? [], project);
   readGrowthBook(byFormat.get("experiments") ?? [], project);
   for (const document of byFormat.get("other") ?? [])
-    if (!headless.has(document)) reportUnread(document, project, isDbtProject);
+    if (!headless.has(document) && !project.optionalFiles.has(document.place.file))
+      reportUnread(document, project, isDbtProject);
+
+  const firstOfDbt = project.drafts.length;
+  const givenVars = native.map((document) => document.get("settings", "dbt", "vars"));
+  const dbt = new DbtProject(
+    { layout, files: source.files, documents: byFormat.get("other") ?? [], givenVars },
+    project,
+  );
   // One dbt file may hold the definitions of both of these.
-  const fromDbt = byFormat.get("other")?.filter(isMetricFlow) ?? [];
-  // What dbt compiled may be older than the YAML, so it is read only where there is no YAML to read.
-  const compiled = fromDbt.some(definesMetrics)
-    ? []
-    : candidates.filter(({ path }) => isCompiled(path) && isManifest(path)).flatMap(parse);
-  readMetricFlow(compiled.length > 0 ? compiled : fromDbt, project);
-  const configs = files.filter(({ path }) => mayHoldDefinitions(path) && isConfig(path));
+  const fromDbt = dbt.documents.filter(isMetricFlow);
+  // What dbt compiled may be older than the YAML, so it is read whole only if it is chosen or there is no such YAML.
+  const isWritten = fromDbt.some(
+    (document) => definesMetrics(document) && (dbt.rankOf(document) === 0 || document.has("semantic_models")),
+  );
+  const compiled = dbt.compiled.isChosen || !isWritten ? dbt.semanticManifests.flatMap(parse) : [];
+  readMetricFlow(dbt, project, compiled.length > 0 ? compiled : undefined);
+  const configs = source.files.filter(
+    ({ path }) => mayHoldDefinitions(path) && (isDbtProjectFile(path) || isLightdashConfig(path)),
+  );
   readLightdash(fromDbt, project, () => configs.flatMap(parse));
   checkDbtSpelling(fromDbt, project);
+  for (const draft of project.drafts.slice(firstOfDbt)) draft.tableSearches = dbt.tables.searches;
+  project.settleNames();
 
   if (project.drafts.length === 0 && project.diagnostics.length === 0) {
     const hint = "Definitions are .yml or .yaml files, or dbt's semantic_manifest.json.";
     project.report(new Refusal("no_definitions", "The project defines nothing.", { hint }), {}, "warning");
   }
   return project;
-}
-
-interface Context {
-  project: Collector;
-  budget: YamlBudget;
-  isDbtProject: boolean;
-}
-
-function documentsOf(file: ProjectFile, { project, budget, isDbtProject }: Context): YamlValue[] {
-  const start = { file: file.path, line: 1, column: 1 };
-  const decoded = attempt(() => textOfFile(file));
-  if (decoded instanceof Refusal) {
-    project.report(decoded, start);
-    return [];
-  }
-  if (decoded.guessed) {
-    const hint = "Save it as UTF-8 if its accented letters come out wrong.";
-    project.report(
-      new Refusal("guessed_encoding", "The file is not UTF-8, so it was read as Windows-1252.", { hint }),
-      start,
-      "warning",
-    );
-  }
-  const { documents, errors } = parseYaml(file.path, decoded.text, budget);
-  const isUnrelated = isDbtProject && !isManifest(file.path) && !LOOKS_LIKE_DEFINITIONS.test(decoded.text);
-  // Once the budget is spent, no later file is read.
-  for (const { refusal, place } of errors)
-    project.report(refusal, place, isUnrelated && !budget.isSpent ? "warning" : "error");
-  if (
-    errors[0] &&
-    !isUnrelated &&
-    /^policies *:/m.test(decoded.text) &&
-    !documents.some((each) => each.has("policies"))
-  )
-    project.report(unreadPolicies("it cannot be read", "Correct its YAML."), errors[0].place);
-  return documents;
 }
 
 /** Says so when a document, or a key that was probably meant to hold definitions, is passed over. */

@@ -2,12 +2,20 @@ import { isUtf8 } from "node:buffer";
 import { readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { join, relative, sep } from "node:path";
 import { watch } from "chokidar";
-import { isSkippedFolder, mayHoldDefinitions } from "../formats/paths.ts";
+import { filesToDeploy, mayHoldFiles, mayMatter } from "../formats/dbt/files.ts";
 import type { ProjectFile } from "../model/project.ts";
 import { StartupError } from "./startup-error.ts";
 
 const statOf = (path: string) => statSync(path, { throwIfNoEntry: false });
 const SETTLE_MS = 150;
+
+/** Bytes that are not UTF-8 text are sent as they are, for the readers to decode. */
+export function fileAt(location: string, path: string): ProjectFile {
+  const bytes = readFileSync(location);
+  return isUtf8(bytes) && !bytes.includes(0)
+    ? { path, content: bytes.toString() }
+    : { path, content: bytes.toString("base64"), encoding: "base64" };
+}
 
 /** A project on disk: its definitions, in `definitions/` or else at the top, and its tables in `data/`. */
 export class ProjectFolder {
@@ -20,15 +28,9 @@ export class ProjectFolder {
     this.definitions = statOf(join(root, "definitions"))?.isDirectory() ? join(root, "definitions") : root;
   }
 
-  /** Bytes that are not UTF-8 text are sent as they are, for the readers to decode. */
   files(): ProjectFile[] {
-    return this.pathsIn(this.definitions, new Set()).map((path) => {
-      const bytes = readFileSync(path);
-      const file = { path: this.nameOf(path) };
-      return isUtf8(bytes) && !bytes.includes(0)
-        ? { ...file, content: bytes.toString() }
-        : { ...file, content: bytes.toString("base64"), encoding: "base64" };
-    });
+    const paths = this.pathsIn(this.definitions, new Set()).map((path) => this.nameOf(path));
+    return filesToDeploy(paths, (path) => fileAt(join(this.definitions, path), path));
   }
 
   /** Calls back once a burst of changes to definitions or tables has settled. Resolves to the way to stop. */
@@ -37,10 +39,7 @@ export class ProjectFolder {
     const matters = (path: string, isFile: boolean) => {
       if (isInside(ignoredFolder, path)) return false;
       if (path === this.root || isInside(this.data, path)) return true;
-      return (
-        isInside(this.definitions, path) &&
-        (isFile ? mayHoldDefinitions(this.nameOf(path)) : !this.nameOf(path).split("/").some(isSkippedFolder))
-      );
+      return isInside(this.definitions, path) && (isFile ? mayMatter(path) : mayHoldFiles(this.nameOf(path)));
     };
     let timer: NodeJS.Timeout | undefined;
     const watcher = watch(this.root, {
@@ -72,8 +71,8 @@ export class ProjectFolder {
       .flatMap((name) => {
         const path = join(folder, name);
         const stats = statOf(path);
-        if (stats?.isDirectory()) return isSkippedFolder(name) ? [] : this.pathsIn(path, seen);
-        return stats?.isFile() && mayHoldDefinitions(this.nameOf(path)) ? [path] : [];
+        if (stats?.isDirectory()) return mayHoldFiles(this.nameOf(path)) ? this.pathsIn(path, seen) : [];
+        return stats?.isFile() && mayMatter(path) ? [path] : [];
       });
   }
 }

@@ -258,6 +258,18 @@ export const settings = z.strictObject({
     .describe("Analyses take their defaults from GrowthBook's organization.settings"),
   flavour: z.enum(FLAVOUR_NAMES).optional().describe("The SQL that definitions are written in. Default: the engine's"),
   defaultSchema: z.string().min(1).optional().describe("Where a table named without a schema is"),
+  dbt: z
+    .strictObject({
+      vars: z
+        .record(z.string(), z.unknown())
+        .optional()
+        .describe("Values for var() and env_var(), as with dbt's --vars"),
+      manifest: z
+        .union([z.string().min(1), z.literal(false)])
+        .optional()
+        .describe("The folder whose dbt manifests are used as they are, in place of the YAML; false to use none"),
+    })
+    .optional(),
 });
 
 export type Dimension = z.output<typeof dimension>;

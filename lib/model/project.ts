@@ -4,6 +4,8 @@ import type { TableName } from "../sql/tree.ts";
 import type { DefinitionKind, Definitions } from "./catalog.ts";
 import type { Settings, TimeSpine } from "./definitions.ts";
 import type { Diagnostic, Place } from "./diagnostics.ts";
+import { UNREAD_POLICIES } from "./policies.ts";
+import type { TableSearch } from "./table-search.ts";
 
 export interface ProjectFile {
   path: string;
@@ -23,6 +25,10 @@ export interface DraftOf<Kind extends DefinitionKind> {
   flavour?: FlavourName;
   /** Set if reading it gave an error. */
   fault?: string;
+  /** How to find its `table`, by that name's text. A name that is not here is taken as it is. */
+  tableSearches?: ReadonlyMap<string, TableSearch>;
+  /** It was not asked for, so it is dropped unless its table exists and has this column. */
+  onlyWithColumn?: string;
   /** Where the text of a refusal stands in the definition, or in its part called `within`. */
   locate(details: RefusalDetails, within?: string): Place;
 }
@@ -34,6 +40,18 @@ export interface ProjectDraft {
   settings: Settings;
   drafts: Draft[];
   diagnostics: Diagnostic[];
+  /**
+   * Files that are read though they may not be meant, such as those of an installed package. Their faults stop no
+   * deployment, and their definitions give way on names: first those with the highest number here.
+   */
+  optionalFiles?: ReadonlyMap<string, number>;
+}
+
+/** An error in an optional file as a warning. One that stops other files from being read, or guards rows, stays. */
+export function excused(diagnostic: Diagnostic, { optionalFiles }: Pick<ProjectDraft, "optionalFiles">): Diagnostic {
+  const isExcused =
+    optionalFiles?.has(diagnostic.file ?? "") && !["limit_exceeded", UNREAD_POLICIES].includes(diagnostic.code);
+  return isExcused ? { ...diagnostic, severity: "warning" } : diagnostic;
 }
 
 export function tableNameOf(table: TimeSpine["table"], defaultSchema?: string): TableName {

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { readProject } from "../../lib/formats/read-project.ts";
 import { useProject } from "../support/project.ts";
 import { tables } from "./metricflow-files.ts";
 
@@ -73,7 +74,7 @@ describe("an error has its place and a hint", () => {
     ["vernier: ^2\n", 'Did you mean "1"'],
     ["vernier: 1\n^metrcs: []\n", 'Did you mean "metrics"'],
     ["^semantic_modls: []\n", 'Did you mean "semantic_model'],
-    ["metrics:\n  - name: a\n    ^name: b\n", "not valid YAML"],
+    ["vernier: 1\nmetrics:\n  - name: a\n    ^name: b\n", "not valid YAML"],
   ])("%j", (marked, said) => expectErrorAt(marked, said));
 
   test.each([
@@ -104,11 +105,16 @@ test("every problem is reported at once", async () => {
   ]);
 });
 
-test("a setting of another type of metric is not ignored", async () => {
-  const [{ message }] = await errorsOf({
-    "a.yml": metric("    type: simple\n    type_params: { measure: total, window: 7 days }"),
-  });
-  expect(message).toContain('"window" has no effect');
+test("a setting of another type of metric does nothing, as in dbt, and a warning says so", () => {
+  const content = metric("    type: simple\n    type_params: { measure: total, window: 7 days }");
+  const { diagnostics, drafts } = readProject([
+    { path: "a.yml", content },
+    { path: "model.yml", content: MODEL },
+  ]);
+  expect(diagnostics).toMatchObject([
+    { severity: "warning", message: expect.stringContaining('"window" has no effect') },
+  ]);
+  expect(drafts.find(({ name }) => name === "bad").definition).not.toHaveProperty("window");
 });
 
 test("a name defined twice is refused, in any letter case, with both places", async () => {

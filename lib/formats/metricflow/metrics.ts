@@ -2,7 +2,6 @@ import { didYouMean, listed, Refusal } from "../../base/refusal.ts";
 import { foldName } from "../../model/catalog.ts";
 import type { Input, Metric, SavedQuery } from "../../model/definitions.ts";
 import { parseCalledName } from "../../model/references.ts";
-import { plainSql } from "./jinja.ts";
 import type { MeasureInput, MetricInput, WrittenMetric, WrittenSavedQuery } from "./schemas.ts";
 import { documentation, toAggregation } from "./semantic-models.ts";
 
@@ -11,6 +10,8 @@ export interface Known {
   readonly metrics: ReadonlySet<string>;
   /** The full names of the measures that have each short name. */
   readonly measures: ReadonlyMap<string, readonly string[]>;
+  /** Told of a key that dbt accepts on this type of metric, and does nothing with. */
+  ignore(key: string, type: string): void;
 }
 
 type Params = WrittenMetric["type_params"];
@@ -38,7 +39,7 @@ export function needed<T>(value: T | undefined, key: string): T {
 
 export function toMetric(written: WrittenMetric, known: Known): Metric {
   const { name, type, type_params: params } = written;
-  checkParams(written);
+  checkParams(written, known);
   const common = {
     name,
     filter: filtersOf(written.filter),
@@ -84,7 +85,7 @@ export function toMetric(written: WrittenMetric, known: Known): Metric {
       };
     case "derived": {
       const inputs = params.metrics?.length ? params.metrics.map((input) => metricInput(input, known)) : undefined;
-      return { ...common, type, sql: plainSql(needed(params.expr, "expr")), inputs };
+      return { ...common, type, sql: needed(params.expr, "expr"), inputs };
     }
     case "cumulative": {
       const nested = params.cumulative_type_params;
@@ -117,8 +118,8 @@ export function toMetric(written: WrittenMetric, known: Known): Metric {
   }
 }
 
-/** A parameter of another type of metric would have no effect, which its author cannot have meant. */
-function checkParams({ type, type_params: params }: WrittenMetric): void {
+/** A parameter of another type of metric has no effect, which its author may not have meant. */
+function checkParams({ type, type_params: params }: WrittenMetric, known: Known): void {
   const isSet = (value: unknown) =>
     value !== undefined && value !== false && !(Array.isArray(value) && value.length === 0);
   const stray = Object.entries(params).find(
@@ -126,10 +127,7 @@ function checkParams({ type, type_params: params }: WrittenMetric): void {
   );
   const hasIdleExpr = type === "simple" && params.expr !== undefined && !params.metric_aggregation_params;
   const key = stray?.[0] ?? (hasIdleExpr && params.measure && params.expr !== params.measure.name ? "expr" : undefined);
-  if (!key) return;
-  throw new Refusal("conflicting_settings", `"${key}" has no effect on this ${type} metric.`, {
-    hint: "Remove it, or change the metric's type.",
-  });
+  if (key) known.ignore(key, type);
 }
 
 function agreed<T extends string>(key: string, older: T | undefined, newer: T | undefined): T | undefined {
@@ -142,7 +140,7 @@ function agreed<T extends string>(key: string, older: T | undefined, newer: T | 
 }
 
 function filtersOf(...lists: (readonly string[] | undefined)[]): string[] | undefined {
-  const filters = [...new Set(lists.flatMap((list) => list ?? []))].map(plainSql);
+  const filters = [...new Set(lists.flatMap((list) => list ?? []))];
   return filters.length > 0 ? filters : undefined;
 }
 

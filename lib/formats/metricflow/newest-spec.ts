@@ -1,6 +1,6 @@
 import { Refusal } from "../../base/refusal.ts";
 import { quoteIdentifier } from "../../sql/print/identifiers.ts";
-import { needed } from "./metrics.ts";
+import { type Known, needed } from "./metrics.ts";
 import type { Model, ModelMetric, SemanticModel, WrittenMetric } from "./schemas.ts";
 
 // The newest spec says the same things in other places, so it is rewritten into the long-standing one.
@@ -26,7 +26,6 @@ export function semanticModelOf(model: Model, name: string): SemanticModel {
     ...(typeof model.semantic_model === "object" ? model.semantic_model : {}),
     name,
     description: model.description,
-    model: `ref('${model.name}')`,
     defaults: { agg_time_dimension: model.agg_time_dimension },
     primary_entity: model.primary_entity,
     entities: [
@@ -46,16 +45,13 @@ const KEYS_BY_TYPE: Partial<Record<ModelMetric["type"], readonly (keyof ModelMet
   conversion: ["entity", "base_metric", "conversion_metric", "calculation", "constant_properties"],
 };
 
-export function metricOf(metric: ModelMetric, semanticModel: string | undefined): WrittenMetric {
+export function metricOf(metric: ModelMetric, semanticModel: string | undefined, known: Known): WrittenMetric {
   const { type, numerator, denominator, expr, window, grain_to_date, period_agg, fill_nulls_with, join_to_timespine } =
     metric;
   const stray = Object.entries(KEYS_BY_TYPE)
     .flatMap(([owner, keys]) => (owner === type ? [] : keys))
     .find((key) => metric[key] !== undefined);
-  if (stray)
-    throw new Refusal("conflicting_settings", `"${stray}" has no effect on this ${type} metric.`, {
-      hint: "Remove it, or change the metric's type.",
-    });
+  if (stray) known.ignore(stray, type);
   const isConversion = type === "conversion";
   return {
     ...metric,

@@ -1,12 +1,16 @@
+import * as z from "zod";
 import { groupBy } from "../../base/collections.ts";
-import { foldName } from "../../model/catalog.ts";
-import { type Collector, datasetOutline } from "../collector.ts";
+import { attempt, Refusal } from "../../base/refusal.ts";
+import { type DefinitionKind, foldName } from "../../model/catalog.ts";
+import type { Collector, Reading } from "../collector.ts";
+import { isOff } from "../dbt/models.ts";
+import type { DbtProject } from "../dbt/project.ts";
 import type { YamlValue } from "../yaml/tree.ts";
-import type { Aliases } from "./jinja.ts";
+import { DatasetReader, joinedNamesOf } from "./datasets.ts";
 import { type Known, toMetric, toSavedQuery } from "./metrics.ts";
-import { metricOf, semanticModelOf } from "./newest-spec.ts";
+import { metricOf } from "./newest-spec.ts";
 import * as schemas from "./schemas.ts";
-import { measureName, toDataset, toMeasure } from "./semantic-models.ts";
+import { measureName, toMeasure } from "./semantic-models.ts";
 import { readTimeSpines } from "./time-spines.ts";
 
 const format = "metricflow";
@@ -25,146 +29,173 @@ export function definesMetrics(document: YamlValue): boolean {
   return sections.some((key) => document.get(key).value !== undefined) || document.get("models").items.some(isSemantic);
 }
 
-const isOn = ({ value }: YamlValue) => !/^(false|no|off)$/i.test(String(value));
-const isEnabled = (node: YamlValue) => isOn(node.get("config", "enabled"));
-
 function isSemantic(model: YamlValue): boolean {
   const setting = model.get("semantic_model");
-  return setting.value !== undefined && isOn(setting) && isOn(setting.get("enabled")) && isEnabled(model);
+  const switches = [setting, setting.get("enabled"), model.get("config", "enabled")];
+  return setting.value !== undefined && !switches.some(({ value }) => isOff(value));
 }
 
-const semanticName = (model: YamlValue) => model.get("semantic_model", "name").text ?? model.get("name").text;
+const nameOf = (node: YamlValue) => node.get("semantic_model", "name").text ?? String(node.get("name").value ?? "");
+
+/** Other tools have lists of `metrics` too. */
+const looksLikeMetric = (node: YamlValue) =>
+  node.has("type_params") || /^(simple|ratio|derived|cumulative|conversion)$/i.test(node.get("type").text ?? "");
+
+interface MeasureNode {
+  readonly node: YamlValue;
+  readonly dataset: string;
+  readonly name: string;
+}
 
 /** Reads all of a project's documents together, because a metric in one names a measure in another. */
-export function readMetricFlow(documents: readonly YamlValue[], project: Collector): void {
-  const section = (singular: keyof typeof SECTIONS) =>
-    documents
+export function readMetricFlow(dbt: DbtProject, project: Collector, manifests?: readonly YamlValue[]): void {
+  new Reader(dbt, project, manifests).readAll();
+}
+
+class Reader {
+  private readonly documents: readonly YamlValue[];
+
+  constructor(
+    private readonly dbt: DbtProject,
+    private readonly project: Collector,
+    /** What dbt compiled, in place of the YAML. */
+    private readonly manifests?: readonly YamlValue[],
+  ) {
+    this.documents = manifests ?? dbt.documents;
+  }
+
+  readAll(): void {
+    const { dbt, project } = this;
+    const models = this.manifests ? [] : dbt.models.filter(({ isLatest }) => isLatest);
+    const isServed = ({ properties }: (typeof models)[number]) =>
+      isSemantic(properties) && dbt.isEnabled("semantic-models", properties, nameOf(properties));
+    const newest = new Map(models.filter(isServed).map((model) => [model.properties, model]));
+    const datasets = dbt.withoutOverruled([...this.section("semantic_model"), ...newest.keys()], nameOf, joinedNamesOf);
+    const reader = new DatasetReader(dbt, project);
+    for (const node of datasets) {
+      const model = newest.get(node);
+      if (model) reader.readModel(model, nameOf(node));
+      else reader.readSemanticModel(node, nameOf(node));
+    }
+    const measures = datasets.flatMap((dataset) =>
+      dataset.get("measures").items.map((node) => ({ node, dataset: nameOf(dataset), name: nameOf(node) })),
+    );
+    for (const { node, dataset, name } of measures) {
+      const convert = (written: schemas.WrittenMeasure) => toMeasure(dataset, written);
+      this.read({ kind: "measure", node, name: name && measureName(dataset, name), schema: schemas.measure, convert });
+    }
+
+    const kept = new Set(datasets);
+    const inModels = models.flatMap(({ properties: model }) =>
+      (kept.has(model) ? project.listAt(model, "metrics") : model.get("metrics").items.filter(spansModels))
+        .filter((node) => dbt.isEnabled("metrics", node))
+        .map((node) => [node, nameOf(model)] as const),
+    );
+    this.readMetrics(new Map([...this.metricNodes().map((node) => [node, undefined] as const), ...inModels]), measures);
+    for (const node of dbt.withoutOverruled(this.section("saved_query"), nameOf))
+      this.read({ kind: "savedQuery", node, schema: schemas.savedQuery, convert: toSavedQuery });
+    const configurations = this.documents.map((document) => document.get("project_configuration"));
+    readTimeSpines({ configurations, models, firstDataset: this.manifests ? undefined : datasets[0] }, dbt, project);
+  }
+
+  private section(singular: keyof typeof SECTIONS): YamlValue[] {
+    const { dbt, project } = this;
+    const plural = SECTIONS[singular];
+    return this.documents
       .flatMap((document) => [
         ...(document.has(singular) ? [document.get(singular)] : []),
-        ...project.listAt(document, SECTIONS[singular]),
+        ...(this.manifests || dbt.rankOf(document) === 0
+          ? project.listAt(document, plural)
+          : document.get(plural).items),
       ])
-      .filter(isEnabled);
-  const models = documents.flatMap((document) => document.get("models").items);
-  const aliases: Aliases = new Map(
-    models.flatMap((model) => {
-      const [name, alias] = [model.get("name").text, model.get("config", "alias").text];
-      return name && alias ? [[name, alias]] : [];
-    }),
-  );
+      .filter((node) => this.manifests || dbt.isEnabled(plural.replace("_", "-"), node));
+  }
 
-  const semanticModels = section("semantic_model");
-  for (const node of semanticModels) readSemanticModel(node, aliases, project);
-  for (const model of models.filter(isSemantic)) readModel(model, aliases, project);
-  const measures = semanticModels.flatMap((model) =>
-    model
-      .get("measures")
-      .items.map((node) => ({ node, dataset: model.get("name").text ?? "", name: node.get("name").text })),
-  );
-  for (const { node, dataset, name } of measures) {
-    const convert = (written: schemas.WrittenMeasure) => toMeasure(dataset, written);
-    project.read({
-      kind: "measure",
-      format,
-      node,
-      name: name && measureName(dataset, name),
-      schema: schemas.measure,
-      convert,
+  private metricNodes(): YamlValue[] {
+    return this.section("metric").filter((node) => {
+      if (!["calculation_method", "time_grains"].some((key) => node.has(key)))
+        return this.manifests || this.dbt.rankOf(node) === 0 || looksLikeMetric(node);
+      const message = `The metric "${nameOf(node)}" is in the format that dbt 1.6 removed, so it is not served.`;
+      const hint = "Rewrite it as a semantic model and a MetricFlow metric.";
+      this.project.report(new Refusal("unsupported", message, { hint }), node.place, "warning");
+      return false;
     });
   }
 
-  const metrics = [
-    ...section("metric").map((node) => ({ node, model: undefined })),
-    ...models.filter(isSemantic).flatMap((model) =>
-      project
-        .listAt(model, "metrics")
-        .filter(isEnabled)
-        .map((node) => ({ node, model: semanticName(model) })),
-    ),
-  ];
-  const explicit = new Set(metrics.map(({ node }) => foldName(node.get("name").text ?? "")));
-  for (const { node, dataset, name } of measures) {
-    const asked = node.get("create_metric");
-    if (name && asked.value !== undefined && isOn(asked) && !explicit.has(foldName(name)))
-      addMetricOf(node, dataset, name, project);
-  }
+  /** Each metric with the semantic model that it is written under, if any. */
+  private readMetrics(written: ReadonlyMap<YamlValue, string | undefined>, measures: readonly MeasureNode[]): void {
+    const { dbt, project } = this;
+    const nodes = dbt.withoutOverruled([...written.keys()], nameOf);
+    const explicit = new Map(nodes.map((node) => [foldName(nameOf(node)), dbt.rankOf(node)]));
+    for (const measure of measures) {
+      const asked = measure.node.get("create_metric").value;
+      const isWritten = (explicit.get(foldName(measure.name)) ?? Infinity) <= dbt.rankOf(measure.node);
+      if (measure.name && asked !== undefined && !isOff(asked) && !isWritten) this.addMetricOf(measure);
+    }
 
-  const byShortName = groupBy(measures, ({ name }) => foldName(name ?? ""));
-  const known: Known = {
-    metrics: new Set([
-      ...explicit,
-      ...project.drafts.filter(({ kind }) => kind === "metric").map(({ name }) => foldName(name)),
-    ]),
-    measures: new Map(
-      [...byShortName].map(([short, all]) => [
-        short,
-        [...new Set(all.map(({ dataset, name }) => measureName(dataset, name ?? "")))],
+    const closest = (namesakes: readonly MeasureNode[]) => {
+      const rank = namesakes.reduce((least, { node }) => Math.min(least, dbt.rankOf(node)), Infinity);
+      return namesakes.filter(({ node }) => dbt.rankOf(node) === rank);
+    };
+    const names = {
+      metrics: new Set([
+        ...explicit.keys(),
+        ...project.drafts.filter(({ kind }) => kind === "metric").map(({ name }) => foldName(name)),
       ]),
-    ),
-  };
-  for (const { node, model } of metrics) {
-    const metric = { kind: "metric", format, node } as const;
-    if (node.has("type_params"))
-      project.read({ ...metric, schema: schemas.metric, convert: (written) => toMetric(written, known) });
-    else
-      project.read({
-        ...metric,
-        schema: schemas.modelMetric,
-        convert: (written) => toMetric(metricOf(written, model), known),
-      });
+      measures: new Map(
+        [...groupBy(measures, ({ name }) => foldName(name))].map(([short, all]) => [
+          short,
+          [...new Set(closest(all).map(({ dataset, name }) => measureName(dataset, name)))],
+        ]),
+      ),
+    };
+    for (const node of nodes) {
+      const known: Known = {
+        ...names,
+        ignore: (key, type) => {
+          const message = `The metric "${nameOf(node)}": "${key}" has no effect on this ${type} metric, in dbt or here.`;
+          const hint = "Remove it, or change the metric's type.";
+          if (!this.manifests)
+            project.report(new Refusal("conflicting_settings", message, { hint }), node.place, "warning");
+        },
+      };
+      if (node.has("type_params"))
+        this.read({ kind: "metric", node, schema: schemas.metric, convert: (metric) => toMetric(metric, known) });
+      else {
+        const convert = (metric: schemas.ModelMetric) => toMetric(metricOf(metric, written.get(node), known), known);
+        this.read({ kind: "metric", node, schema: schemas.modelMetric, convert });
+      }
+    }
   }
-  for (const node of section("saved_query"))
-    project.read({ kind: "savedQuery", format, node, schema: schemas.savedQuery, convert: toSavedQuery });
-  readTimeSpines(
-    documents.map((document) => document.get("project_configuration")),
-    models.filter(isEnabled),
-    aliases,
-    project,
-  );
-}
 
-function readSemanticModel(node: YamlValue, aliases: Aliases, project: Collector): void {
-  project.read({
-    kind: "dataset",
-    format,
-    node,
-    schema: schemas.semanticModel,
-    convert: (written) => toDataset(written, aliases),
-    outline: () =>
-      datasetOutline(node.get("name").text ?? "", node.get("entities").items, node.get("dimensions").items),
-  });
-}
+  /** A template that was not filled in is named as the cause, before the schema stumbles over it. */
+  private read<Kind extends DefinitionKind, Written>(reading: Omit<Reading<Kind, Written>, "format">): void {
+    const { dbt, project } = this;
+    const unfilled = attempt(() => dbt.templates.checkAll(reading.node.value));
+    const common = { ...reading, format, flavour: dbt.flavour };
+    if (!(unfilled instanceof Refusal)) project.read(common);
+    else project.read({ ...common, schema: z.unknown(), convert: () => refuse(unfilled) });
+  }
 
-function readModel(node: YamlValue, aliases: Aliases, project: Collector): void {
-  const name = semanticName(node);
-  const columnsWith = (key: string) => node.get("columns").items.filter((column) => column.has(key));
-  const namedParts = (key: string) =>
-    columnsWith(key).map((column) => (column.get(key).has("name") ? column.get(key) : column));
-  project.read({
-    kind: "dataset",
-    format,
-    node,
-    name,
-    schema: schemas.model,
-    convert: (written) => toDataset(semanticModelOf(written, name ?? written.name), aliases),
-    outline: () => datasetOutline(name ?? "", namedParts("entity"), namedParts("dimension")),
-  });
-}
-
-/** The metric that `create_metric` asks for. Faults in the measure are reported on the measure. */
-function addMetricOf(node: YamlValue, dataset: string, name: string, project: Collector): void {
-  const label = node.get("create_metric_display_name").text ?? node.get("label").text;
-  project.drafts.push({
-    kind: "metric",
-    name,
-    format,
-    place: node.place,
-    definition: {
+  /** The metric that `create_metric` asks for. Faults in the measure are reported on the measure. */
+  private addMetricOf({ node, dataset, name }: MeasureNode): void {
+    const label = node.get("create_metric_display_name").text ?? node.get("label").text;
+    const description = node.get("description").text;
+    this.project.drafts.push({
+      kind: "metric",
       name,
-      type: "simple",
-      measure: measureName(dataset, name),
-      label,
-      description: node.get("description").text,
-    },
-    locate: (details) => node.locate(details),
-  });
+      format,
+      flavour: this.dbt.flavour,
+      place: node.place,
+      definition: { name, type: "simple", measure: measureName(dataset, name), label, description },
+      locate: (details) => node.locate(details),
+    });
+  }
+}
+
+/** dbt reads these under any model, with or without a semantic model. */
+const spansModels = (node: YamlValue) => looksLikeMetric(node) && !/^simple$/i.test(node.get("type").text ?? "simple");
+
+function refuse(refusal: Refusal): never {
+  throw refusal;
 }

@@ -77,7 +77,7 @@ const dimensionFields = {
 };
 
 const entity = object({ name, ...entityFields }, ["entity"]);
-const dimension = object({
+export const dimension = object({
   name,
   ...dimensionFields,
   type_params: object({ time_granularity: grain.optional(), validity_params: validity }).optional(),

@@ -1,7 +1,6 @@
 import { Refusal } from "../../base/refusal.ts";
 import type { Aggregation, Dataset, Dimension, Measure } from "../../model/definitions.ts";
 import type { TableName } from "../../sql/tree.ts";
-import { type Aliases, plainSql, tableOfModel } from "./jinja.ts";
 import type { Documented, Relation, SemanticModel, WrittenMeasure } from "./schemas.ts";
 
 export function documentation({ label, description, meta, tags, config }: Documented) {
@@ -19,10 +18,8 @@ export function tableOfRelation({ alias, schema_name, database }: Relation): Tab
   return { catalog: database, schema: schema_name, name: alias };
 }
 
-export function toDataset(written: SemanticModel, aliases: Aliases): Dataset {
-  const { name, model, node_relation, defaults, primary_entity, entities, dimensions } = written;
-  const table = node_relation ? tableOfRelation(node_relation) : model && tableOfModel(model, aliases);
-  if (!table) throw new Refusal("missing_key", "It names no table.", { hint: "Add model: ref('model_name')." });
+export function toDataset(written: SemanticModel, table: Dataset["table"], dimensions: Dimension[]): Dataset {
+  const { name, defaults, primary_entity, entities } = written;
   return {
     name,
     table,
@@ -32,16 +29,16 @@ export function toDataset(written: SemanticModel, aliases: Aliases): Dataset {
       name,
       type,
       role: role?.trim() || undefined,
-      sql: plainSql(expr),
+      sql: expr,
       label,
       description,
     })),
-    dimensions: dimensions.map(toDimension),
+    dimensions,
     ...documentation(written),
   };
 }
 
-function toDimension({
+export function toDimension({
   name,
   type,
   expr,
@@ -64,7 +61,7 @@ function toDimension({
   }
   return {
     name,
-    sql: plainSql(expr),
+    sql: expr,
     grain: type === "time" ? grain : undefined,
     partition: is_partition || undefined,
     validity: validity?.is_start ? "start" : validity?.is_end ? "end" : undefined,
@@ -87,7 +84,7 @@ export function toAggregation(dataset: string, written: WrittenAggregation): Agg
   const fraction = isSpecialMedian ? 0.5 : given;
   return {
     dataset,
-    sql: agg === "count" && expr === "*" ? "1" : plainSql(expr),
+    sql: agg === "count" && expr === "*" ? "1" : expr,
     agg: isSpecialMedian ? "percentile" : agg,
     percentile:
       fraction === undefined

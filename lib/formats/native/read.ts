@@ -90,5 +90,6 @@ function readSettings(node: YamlValue, project: Collector): void {
       node.get(key).place,
     );
   }
-  project.settings = { ...given, ...project.settings };
+  const dbt = (given.dbt ?? project.settings.dbt) && { ...given.dbt, ...project.settings.dbt };
+  project.settings = { ...given, ...project.settings, ...(dbt && { dbt }) };
 }

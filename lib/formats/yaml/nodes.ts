@@ -48,17 +48,27 @@ export class YamlBudget {
   }
 }
 
+export interface YamlDocument {
+  text: string;
+  root: YamlNode | Refusal;
+  /** The first keys that a map has more than once. */
+  repeats: { name: string; start: number }[];
+}
+
+const MOST_REPEATS = 20;
+
 /** Each document is read alone, so that a fault in one does not hide the others. */
-export function* documentsIn(text: string, budget: YamlBudget): Generator<{ text: string; root: YamlNode | Refusal }> {
+export function* documentsIn(text: string, budget: YamlBudget): Generator<YamlDocument> {
   for (const written of splitDocuments(text)) {
     if (budget.isSpent) return;
     const document = attempt(() => {
       const excess = mostValuesIn(written);
       budget.spend(0, budget.values + excess > LIMITS.yamlValues ? excess : DOCUMENT_COST, 0);
       const { text, events } = eventsOf(written, budget);
-      return { text, root: attempt(() => new TreeBuilder(text, events, budget).document()) };
+      const builder = new TreeBuilder(text, events, budget);
+      return { text, root: attempt(() => builder.document()), repeats: builder.repeats };
     });
-    yield document instanceof Refusal ? { text: written, root: document } : document;
+    yield document instanceof Refusal ? { text: written, root: document, repeats: [] } : document;
   }
 }
 
@@ -94,6 +104,7 @@ interface Anchored {
 }
 
 class TreeBuilder {
+  readonly repeats: YamlDocument["repeats"] = [];
   /** Null while the anchor's own value is being read. */
   private readonly anchors = new Map<string, Anchored | null>();
   /** The last place reached, which is all the place that an empty value has. */
@@ -201,8 +212,10 @@ class TreeBuilder {
       if (name === "toString")
         throw new Refusal("reserved_name", '"toString" cannot be a key.', { offset: key.start, hint: "Rename it." });
       if (name === "<<") merged.push(part);
-      else if (!added(map, name, part.value))
-        throw notYaml(`the key ${quoted(name)} is given twice`, key.start, "Remove one, or start a new item with -.");
+      else if (!added(map, name, part.value)) {
+        map[name] = part.value;
+        if (this.repeats.length < MOST_REPEATS) this.repeats.push({ name, start: key.start });
+      }
     }
     for (const { value, start } of merged) {
       for (const other of [value].flat()) {

@@ -1,6 +1,7 @@
 import { cached, isRecord, required } from "../../base/collections.ts";
-import { Refusal, type RefusalDetails } from "../../base/refusal.ts";
+import { quoted, Refusal, type RefusalDetails } from "../../base/refusal.ts";
 import type { Place } from "../../model/diagnostics.ts";
+import { notYaml } from "./events.ts";
 import { documentsIn, pairsOf, YamlBudget, type YamlNode } from "./nodes.ts";
 
 /** The text of one document. */
@@ -68,6 +69,27 @@ export class YamlValue {
     return typeof this.value === "string" ? this.value : undefined;
   }
 
+  /** A scalar as it stands in the file, with its quotes. */
+  get written(): string {
+    const { start, end, value } = this.node.target ?? this.node;
+    return value === this.value ? this.source.text.slice(start, end) : JSON.stringify(this.value ?? null);
+  }
+
+  /** The same value at the same place, with each text changed if the file has a template. `owner` is the nearest `name` around the text. */
+  withTexts(change: (text: string, key: string, owner: unknown) => string): YamlValue {
+    const changed = (value: unknown, key: string, owner: unknown): unknown => {
+      if (typeof value === "string") return change(value, key, owner);
+      if (typeof value !== "object" || value === null) return value;
+      const isList = Array.isArray(value);
+      const name = Reflect.get(value, "name") ?? owner;
+      const parts = Object.entries(value).map(([at, part]) => [at, changed(part, isList ? key : at, name)] as const);
+      if (parts.every(([at, part]) => part === Reflect.get(value, at))) return value;
+      return isList ? parts.map(([, part]) => part) : Object.fromEntries(parts);
+    };
+    const mayChange = /\{[{%#]/.test(this.source.text);
+    return mayChange ? new YamlValue(changed(this.value, "", undefined), this.source, this.node) : this;
+  }
+
   placeOfKey(key: string): Place {
     const own = isRecord(this.node.value) ? this.node.parts?.[positionOfKey(this.node, key)] : undefined;
     return this.source.placeAt((own ?? this.node).start);
@@ -102,7 +124,7 @@ function positionOfKey(map: YamlNode, key: string): number {
     const index = () => new Map(pairsOf(map).map(([{ value }], pair) => [value, 2 * pair]));
     return cached(positions, map, index).get(key) ?? Number.NaN;
   }
-  for (let at = 0; at < parts.length; at += 2) if (parts[at]?.value === key) return at;
+  for (let at = parts.length - 2; at >= 0; at -= 2) if (parts[at]?.value === key) return at;
   return Number.NaN;
 }
 
@@ -131,17 +153,36 @@ function rawOffset(raw: string, value: string, offset: number): number {
 export interface ParsedYaml {
   documents: YamlValue[];
   errors: { refusal: Refusal; place: Place }[];
+  warnings: ParsedYaml["errors"];
 }
 
-/** One `budget` serves all the files of a project. */
-export function parseYaml(file: string, text: string, budget = new YamlBudget()): ParsedYaml {
-  const parsed: ParsedYaml = { documents: [], errors: [] };
+/** One `budget` serves all the files of a project. In a document that `mayRepeatKeys`, the last of them counts, as in dbt. */
+export function parseYaml(
+  file: string,
+  text: string,
+  budget = new YamlBudget(),
+  mayRepeatKeys = (_document: YamlValue) => false,
+): ParsedYaml {
+  const parsed: ParsedYaml = { documents: [], errors: [], warnings: [] };
   let line = 1;
-  for (const { text: own, root } of documentsIn(text, budget)) {
+  for (const { text: own, root, repeats } of documentsIn(text, budget)) {
     const source = new Source(file, own, line);
     line = source.lastLine;
     if (root instanceof Refusal) parsed.errors.push({ refusal: root, place: source.placeAt(root.details.offset ?? 0) });
-    else if (root.value !== null) parsed.documents.push(new YamlValue(root.value, source, root));
+    if (root instanceof Refusal || root.value === null) continue;
+    const document = new YamlValue(root.value, source, root);
+    const isRead = repeats.length === 0 || mayRepeatKeys(document);
+    if (isRead) parsed.documents.push(document);
+    for (const { name, start } of repeats.slice(0, isRead ? undefined : 1)) {
+      const [twice, hint] = [`the key ${quoted(name)} is given twice`, "Remove one, or start a new item with -."];
+      const place = source.placeAt(start);
+      if (!isRead) parsed.errors.push({ refusal: notYaml(twice, start, hint), place });
+      else
+        parsed.warnings.push({
+          refusal: new Refusal("repeated_key", `Only the last counts: ${twice}.`, { hint }),
+          place,
+        });
+    }
   }
   return parsed;
 }

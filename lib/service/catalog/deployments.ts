@@ -2,6 +2,7 @@ import { required } from "../../base/collections.ts";
 import { didYouMean } from "../../base/refusal.ts";
 import { type Change, type Difference, difference } from "../../catalog/difference.ts";
 import { type PreparedProject, prepareProject, tablesOf } from "../../catalog/entries.ts";
+import { findTables } from "../../catalog/find-tables.ts";
 import { revise } from "../../catalog/revise.ts";
 import type { Engine } from "../../engines/engine.ts";
 import { withoutSecrets } from "../../formats/growthbook/secrets.ts";
@@ -111,7 +112,7 @@ export class Deployments {
     return prepareProject(
       name,
       draft,
-      await this.engine.describeTables(tablesOf(draft)),
+      await findTables(tablesOf(draft), (names) => this.engine.describeTables(names)),
       flavourOf(this.engine.dialect),
     );
   }

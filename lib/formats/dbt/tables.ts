@@ -1,0 +1,188 @@
+import { groupBy } from "../../base/collections.ts";
+import { foldName, type Table } from "../../model/catalog.ts";
+import type { TablePlace, TableSearch } from "../../model/table-search.ts";
+import { type TableName, tableText } from "../../sql/tree.ts";
+import { typeNamed } from "../../sql/types.ts";
+import type { Compiled } from "./compiled.ts";
+import { type DbtModel, UNKNOWN } from "./models.ts";
+
+// dbt builds a model in `<target schema>_<custom schema>`, unless the project has its own rule. The target is in
+// profiles.yml, which is never read, so a model's table is a search among the tables that exist.
+
+export interface DbtSource {
+  readonly source: string;
+  readonly name: string;
+  readonly table: TableName & { schema: string };
+  readonly columns: Table["columns"];
+}
+
+export interface TableFacts {
+  readonly models: readonly DbtModel[];
+  readonly sources: readonly DbtSource[];
+  readonly compiled: Compiled;
+  /** Stands for dbt's target schema. */
+  readonly defaultSchema?: string;
+  /** Whether the project has its own `generate_schema_name`. */
+  readonly hasOwnSchemaRule: boolean;
+}
+
+type SchemaPlace = Omit<TablePlace, "name"> & { schema?: string };
+
+const same = (a = "", b = "") => foldName(a) === foldName(b);
+const endsIn = (schema: string, custom: string) => foldName(schema).endsWith(`_${foldName(custom)}`);
+const isCustom = (schema: string, custom?: string) =>
+  custom !== undefined && (same(schema, custom) || endsIn(schema, custom));
+const known = (value: ReturnType<DbtModel["nameAt"]>) => (value === UNKNOWN ? undefined : value);
+const customSchemaOf = (model: DbtModel) => known(model.nameAt("target_schema") ?? model.nameAt("schema"));
+
+/** Athena's default catalog, which a table's name leaves out. */
+const catalogOf = (database?: string) => (same(database, "awsdatacatalog") ? undefined : database);
+
+export class DbtTables {
+  /** By the text of the name that a definition holds. */
+  readonly searches = new Map<string, TableSearch>();
+  private readonly names = new Map<unknown, TableName>();
+  private readonly byAlias: Map<string, DbtModel[]>;
+  private readonly sourcesByTable: Map<string, DbtSource[]>;
+  private readonly customSchemas: string[];
+
+  constructor(private readonly facts: TableFacts) {
+    const enabled = facts.models.filter((model) => model.isEnabled);
+    this.byAlias = groupBy(enabled, (model) => foldName(this.aliasOf(model)));
+    this.sourcesByTable = groupBy(facts.sources, ({ table }) => foldName(table.name));
+    this.customSchemas = [...new Set(enabled.flatMap((model) => customSchemaOf(model) ?? []))];
+  }
+
+  ofModel(model: DbtModel): TableName {
+    const name = this.aliasOf(model);
+    const longer = { schema: customSchemaOf(model) ?? model.name, name };
+    return this.names.get(model) ?? this.register(model, [{ name }, longer], this.searchFor(model));
+  }
+
+  ofSource(source: DbtSource): TableName {
+    const { table, columns } = source;
+    const places = withCatalog([{ name: { schema: table.schema, name: table.name } }], table.catalog);
+    const doubt = "the table that the source declares does not exist";
+    const search = {
+      subject: `the dbt source "${source.source}.${source.name}"`,
+      places: [...places, { name: { schema: source.source, name: source.name }, doubt }],
+      declared: this.declared(table.schema, table.name, columns),
+    };
+    return this.names.get(source) ?? this.register(source, [{ schema: table.schema, name: table.name }], search);
+  }
+
+  /** Two models may share an alias, and each needs a name of its own to keep its search under. */
+  private register(owner: unknown, choices: readonly TableName[], search: TableSearch): TableName {
+    const keyOf = (name: TableName) => tableText({ ...name, schema: name.schema ?? this.facts.defaultSchema });
+    const numbered = { name: "", ...choices.at(-1), catalog: String(this.names.size) };
+    const name = choices.find((each) => !this.searches.has(keyOf(each))) ?? numbered;
+    this.names.set(owner, name);
+    this.searches.set(keyOf(name), search);
+    return name;
+  }
+
+  private aliasOf(model: DbtModel): string {
+    return this.facts.compiled.relationOf(model)?.name ?? known(model.nameAt("alias")) ?? model.usualAlias;
+  }
+
+  private searchFor(model: DbtModel): TableSearch {
+    const { compiled, defaultSchema } = this.facts;
+    const [alias, built, custom] = [this.aliasOf(model), compiled.relationOf(model), customSchemaOf(model)];
+    const schemas = this.schemasOf(model, built?.schema);
+    const under = (name: string, doubt?: string) =>
+      schemas.map(
+        ({ schema, ...place }): TablePlace => ({
+          ...place,
+          name: { schema, name },
+          ...(doubt && { doubt, isSureIfAlone: false }),
+        }),
+      );
+    const isAliasUnknown = !built && model.nameAt("alias") === UNKNOWN;
+    // A version's bare name is often a view of the latest one, and a model may not have been built since it got an alias.
+    const isBareNameFree =
+      model.isLatest && !this.byAlias.has(foldName(model.name)) && !model.properties?.get("config").has("alias");
+    const searched = [
+      ...under(alias, isAliasUnknown ? "only dbt can work out its alias" : undefined),
+      ...(isBareNameFree ? under(model.name, `there is no table "${alias}"`) : []),
+    ];
+    const database = model.nameAt("target_database") ?? model.nameAt("database");
+    const exact = built ? withCatalog([{ name: { schema: built.schema, name: alias } }], built.catalog, true) : [];
+    const usual = withCatalog(searched, database && (built?.catalog ?? known(database)));
+    const likely = built?.schema ?? (defaultSchema && custom ? `${defaultSchema}_${custom}` : defaultSchema);
+    const columns = model.columns.map((column) => ({
+      name: String(column.get("name").value),
+      type: typeNamed(column.get("data_type").text ?? ""),
+    }));
+    return {
+      subject: `the dbt model "${model.usualAlias}"`,
+      // A manifest that was only found may be that of someone's own target, so the engine's schemas come first.
+      places: compiled.isChosen
+        ? [...exact, ...usual.map(doubted("the manifest's table does not exist"))]
+        : [...usual, ...exact],
+      rulesOut: (table) => (same(table.schema, built?.schema) ? undefined : this.otherOwnerOf(table, model)),
+      declared: this.declared(likely, alias, columns, built?.schema),
+    };
+  }
+
+  private declared(schema: string | undefined, name: string, listed: Table["columns"], builtIn = schema) {
+    const columns = this.facts.compiled.columnsOf({ schema: builtIn, name });
+    return { name: { schema, name }, columns: columns ?? listed, isComplete: columns !== undefined };
+  }
+
+  private schemasOf(model: DbtModel, built?: string): SchemaPlace[] {
+    const { defaultSchema: target, hasOwnSchemaRule } = this.facts;
+    const custom = customSchemaOf(model);
+    const isOpen = hasOwnSchemaRule || model.nameAt("schema") === UNKNOWN;
+    const guess = isOpen
+      ? { doubt: "only dbt can work out its schema", isSureIfAlone: true }
+      : custom === undefined
+        ? { doubt: "it is in none of the schemas that models have by default", isSureIfAlone: true }
+        : { doubt: `its custom schema "${custom}" does not have it` };
+    const byRule = isOpen ? guess : {};
+    if (target === undefined) {
+      const fits = (schema: string) =>
+        custom === undefined ? !this.customSchemas.some((each) => isCustom(schema, each)) : endsIn(schema, custom);
+      const bare =
+        custom === undefined ? [] : [{ fits: (schema: string) => same(schema, custom), ...guess, isSureIfAlone: true }];
+      return [
+        ...(built === undefined ? [] : [{ fits: (schema: string) => same(schema, built) }]),
+        ...(isOpen ? [...bare, { fits, ...guess }] : [{ fits }, ...bare]),
+        built === undefined
+          ? guess
+          : { doubt: `the manifest puts it in "${built}", which is not searched or lacks it` },
+        ...(custom === undefined ? [] : [{ schema: custom, ...guess }]),
+      ];
+    }
+    if (custom === undefined) return [{ schema: target }, ...(isOpen ? [guess] : [])];
+    const [joined, bare] = [
+      { schema: `${target}_${custom}`, ...byRule },
+      { schema: custom, ...guess, isSureIfAlone: true },
+    ];
+    const all = [
+      ...(isOpen || model.nameAt("target_schema") ? [bare, joined] : [joined, bare]),
+      { schema: target, ...(isCustom(target, custom) ? {} : guess) },
+    ];
+    return [...all.filter(({ schema }) => same(schema, built)).map(({ schema }) => ({ schema })), ...all];
+  }
+
+  private otherOwnerOf({ catalog, schema = "", name }: TableName, model: DbtModel): string | undefined {
+    if (isCustom(schema, customSchemaOf(model))) return undefined;
+    const rival = this.byAlias.get(foldName(name))?.find((other) => isCustom(schema, customSchemaOf(other)));
+    if (rival) return `that of the model "${rival.usualAlias}"`;
+    const source = this.sourcesByTable
+      .get(foldName(name))
+      ?.find(({ table }) => same(table.schema, schema) && (!catalog || !table.catalog || same(table.catalog, catalog)));
+    // Projects load a seed and then declare its table as a source.
+    return source && model.kind !== "seeds" ? `the source "${source.source}.${source.name}"` : undefined;
+  }
+}
+
+const doubted = (doubt: string) => (place: TablePlace) => ({ ...place, doubt, isSureIfAlone: false });
+
+/** A project that has moved to another engine may name a database that this one does not have. */
+function withCatalog(places: readonly TablePlace[], database?: string, isDefault = false): TablePlace[] {
+  const catalog = catalogOf(database);
+  if (!catalog) return [...places];
+  const inCatalog = places.map((place) => ({ ...place, name: { ...place.name, catalog } }));
+  return [...inCatalog, ...(isDefault ? places : places.map(doubted(`the database "${catalog}" does not have it`)))];
+}
