@@ -9,7 +9,7 @@ const SLOW = [
   "test/engines/executions.test.ts",
   "test/experiments/statistics.test.ts",
   "test/fuzz/fuzz.test.ts",
-  "test/infra/bundles.test.ts",
+  "test/infra/{accounts,bundles}.test.ts",
   "test/limits/limits.test.ts",
   "test/local/process.test.ts",
   "test/partitions/results/property.test.ts",

@@ -1,8 +1,10 @@
-import { RemovalPolicy, Stack } from "aws-cdk-lib";
+import { CfnDeletionPolicy, type CfnResource, Duration, Fn, Names, RemovalPolicy, Stack } from "aws-cdk-lib";
 import { AccessLogFormat } from "aws-cdk-lib/aws-apigateway";
 import {
+  CorsHttpMethod,
   HttpApi,
   HttpMethod,
+  HttpNoneAuthorizer,
   type IHttpRouteAuthorizer,
   LogGroupLogDestination,
   PayloadFormatVersion,
@@ -12,6 +14,7 @@ import { HttpLambdaIntegration } from "aws-cdk-lib/aws-apigatewayv2-integrations
 import type { IFunction } from "aws-cdk-lib/aws-lambda";
 import { LogGroup, type RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
+import { CORS } from "../lib/api/rest/cors.ts";
 import { CATALOG_PATH, QUERY_PATHS } from "../lib/api/rest/paths.ts";
 
 interface ApiProps {
@@ -20,6 +23,7 @@ interface ApiProps {
   readonly dataJunctionFunction: IFunction;
   /** Without one, the functions ask for a token. */
   readonly authorizer?: IHttpRouteAuthorizer;
+  readonly corsOrigins?: readonly string[];
   readonly throttle?: ThrottleSettings;
   readonly logRetention: RetentionDays;
 }
@@ -47,6 +51,15 @@ export function httpApi(scope: Construct, id: string, props: ApiProps): HttpApi 
     defaultAuthorizer: props.authorizer,
     defaultIntegration: new HttpLambdaIntegration("DataJunction", props.dataJunctionFunction, format),
     createDefaultStage: false,
+    corsPreflight: props.corsOrigins?.length
+      ? {
+          allowOrigins: [...props.corsOrigins],
+          allowMethods: CORS.methods.map((method) => CorsHttpMethod[method]),
+          allowHeaders: [...CORS.requestHeaders],
+          exposeHeaders: [...CORS.responseHeaders],
+          maxAge: Duration.seconds(CORS.maxAgeSeconds),
+        }
+      : undefined,
   });
   const integration = new HttpLambdaIntegration("Query", props.queryFunction, format);
   for (const path of QUERY_PATHS) api.addRoutes({ path, methods: [HttpMethod.ANY], integration });
@@ -55,21 +68,38 @@ export function httpApi(scope: Construct, id: string, props: ApiProps): HttpApi 
     methods: [HttpMethod.ANY],
     integration: new HttpLambdaIntegration("Catalog", props.catalogFunction, format),
   });
+  if (props.authorizer && props.corsOrigins?.length) {
+    // A route for any method takes preflights too, and its authorizer would refuse them.
+    const preflight = { methods: [HttpMethod.OPTIONS], integration, authorizer: new HttpNoneAuthorizer() };
+    for (const path of [...QUERY_PATHS, CATALOG_PATH, "/{proxy+}"]) api.addRoutes({ path, ...preflight });
+  }
 
-  const logs = new LogGroup(scope, `${id}Logs`, {
-    retention: props.logRetention,
-    removalPolicy: RemovalPolicy.DESTROY,
-  });
   api.addStage("Stage", {
     stageName: STAGE,
     autoDeploy: true,
     throttle: props.throttle,
     accessLogSettings: {
-      destination: new LogGroupLogDestination(logs),
+      destination: new LogGroupLogDestination(accessLog(scope, `${id}Logs`, props.logRetention)),
       format: AccessLogFormat.custom(JSON.stringify(ACCESS_LOG_LINE)),
     },
   });
   return api;
+}
+
+/**
+ * Outside `/aws/vendedlogs/`, each group takes room in a policy that the whole account shares, and the stage fails once that
+ * is full. The stack's own id keeps the name apart from a group that a deleted stack has left.
+ */
+function accessLog(scope: Construct, id: string, retention: RetentionDays): LogGroup {
+  const stackId = Fn.select(2, Fn.split("/", Stack.of(scope).stackId));
+  const group = new LogGroup(scope, id, {
+    logGroupName: `/aws/vendedlogs/vernier/${Names.uniqueResourceName(scope, { maxLength: 200 })}-${id}-${stackId}`,
+    retention,
+    removalPolicy: RemovalPolicy.DESTROY,
+  });
+  // An upgrade that renames the group must not take the old one's lines with it.
+  (group.node.defaultChild as CfnResource).cfnOptions.updateReplacePolicy = CfnDeletionPolicy.RETAIN;
+  return group;
 }
 
 /** The stage is spelled out: IAM's `*` crosses slashes, so one before the method would match other methods too. */

@@ -41,11 +41,10 @@ const PRIVATE_BUCKET = {
 export class AthenaResources extends Construct implements EngineResources {
   readonly name = "athena";
   readonly environment: Record<string, string>;
+  readonly cubeDatabase?: string;
   private readonly results: Bucket;
-  private readonly cubes: Bucket;
-  private readonly cubeDatabase: string;
+  private readonly cubes?: { bucket: Bucket; database: string; workGroup: string };
   private readonly queryGroup: string;
-  private readonly buildGroup: string;
   private readonly catalogArn: string;
 
   constructor(
@@ -59,52 +58,66 @@ export class AthenaResources extends Construct implements EngineResources {
       ...PRIVATE_BUCKET,
       lifecycleRules: [{ expiration: Duration.days(RESULT_DAYS), abortIncompleteMultipartUploadAfter }],
     });
-    this.cubes = new Bucket(this, "Cubes", {
-      ...PRIVATE_BUCKET,
-      lifecycleRules: [{ abortIncompleteMultipartUploadAfter }],
-    });
-    const stem = Names.uniqueResourceName(this, { maxLength: 100, separator: "_" });
-    const database = new CfnDatabase(this, "CubeDatabase", {
-      catalogId: Stack.of(this).account,
-      databaseInput: { name: `${stem.toLowerCase().replace(/\W/g, "_")}_cubes`, description: "Vernier's cubes" },
-    });
-    this.cubeDatabase = database.ref;
     this.queryGroup = this.workGroup("WorkGroup", "", true);
-    // One that enforces its result location refuses a table with a location of its own.
-    this.buildGroup = this.workGroup("BuildGroup", "-builds", false);
+    if (props.cubes !== false) {
+      this.cubes = {
+        bucket: new Bucket(this, "Cubes", {
+          ...PRIVATE_BUCKET,
+          lifecycleRules: [{ abortIncompleteMultipartUploadAfter }],
+        }),
+        database: props.cubes?.database ?? this.newCubeDatabase(),
+        // One that enforces its result location refuses a table with a location of its own.
+        workGroup: this.workGroup("BuildGroup", "-builds", false),
+      };
+    }
+    this.cubeDatabase = this.cubes?.database;
     this.catalogArn = this.arn("athena", `datacatalog/${this.otherCatalog ?? GLUE_CATALOG}`);
     this.environment = {
       VERNIER_DATABASES: props.databases.join(","),
       VERNIER_ATHENA_WORKGROUP: this.queryGroup,
-      VERNIER_CUBE_SCHEMA: this.cubeDatabase,
-      VERNIER_CUBE_LOCATION: this.cubes.s3UrlForObject(),
+      ...(this.cubes && {
+        VERNIER_CUBE_SCHEMA: this.cubes.database,
+        VERNIER_CUBE_LOCATION: this.cubes.bucket.s3UrlForObject(),
+      }),
       ...(this.otherCatalog && { VERNIER_ATHENA_CATALOG: this.otherCatalog }),
     };
   }
 
   allowQueries(grantee: IGrantable): void {
-    const { dataLocations = [], dataKeys = [] } = this.props;
+    const { dataLocations = [], dataKeys = [], lakeFormation } = this.props;
     allow(grantee, RUN_QUERIES, [this.workGroupArn]);
     allow(grantee, ["athena:GetDataCatalog"], [this.catalogArn]);
     this.allowGlue(grantee, [...READ_TABLES, ...READ_PARTITIONS]);
-    allow(grantee, READ_TABLES, this.glueArns([this.cubeDatabase]));
+    if (this.cubes) allow(grantee, READ_TABLES, this.glueArns([this.cubes.database]));
+    // It takes no resource: Lake Formation's own grants say which tables.
+    if (lakeFormation) allow(grantee, ["lakeformation:GetDataAccess"], ["*"]);
     allow(grantee, LIST_FILES, [this.results.bucketArn]);
     allow(grantee, ["s3:GetObject", ...WRITE_FILES], [this.results.arnForObjects("*")]);
-    for (const location of [...dataLocations, { bucket: this.cubes }]) allowReading(grantee, location);
+    for (const location of [...dataLocations, ...(this.cubes ? [this.cubes] : [])]) allowReading(grantee, location);
     for (const key of dataKeys) key.grantDecrypt(grantee);
   }
 
   allowBuilds(builder: LambdaFunction): void {
-    builder.addEnvironment("VERNIER_CUBE_WORKGROUP", this.buildGroup);
-    allow(builder, RUN_QUERIES, [this.arn("athena", `workgroup/${this.buildGroup}`)]);
-    allow(builder, WRITE_TABLES, this.glueArns([this.cubeDatabase]));
-    allow(builder, LIST_FILES, [this.cubes.bucketArn]);
-    allow(builder, [...WRITE_FILES, "s3:DeleteObject"], [this.cubes.arnForObjects("*")]);
+    if (!this.cubes) return;
+    const { bucket, database, workGroup } = this.cubes;
+    builder.addEnvironment("VERNIER_CUBE_WORKGROUP", workGroup);
+    allow(builder, RUN_QUERIES, [this.arn("athena", `workgroup/${workGroup}`)]);
+    allow(builder, WRITE_TABLES, this.glueArns([database]));
+    allow(builder, LIST_FILES, [bucket.bucketArn]);
+    allow(builder, [...WRITE_FILES, "s3:DeleteObject"], [bucket.arnForObjects("*")]);
   }
 
   allowTableMetadata(grantee: IGrantable): void {
     allow(grantee, ["athena:GetDataCatalog", "athena:GetTableMetadata"], [this.catalogArn, this.workGroupArn]);
     this.allowGlue(grantee, READ_TABLES);
+  }
+
+  private newCubeDatabase(): string {
+    const stem = Names.uniqueResourceName(this, { maxLength: 100, separator: "_" });
+    return new CfnDatabase(this, "CubeDatabase", {
+      catalogId: Stack.of(this).account,
+      databaseInput: { name: `${stem.toLowerCase().replace(/\W/g, "_")}_cubes`, description: "Vernier's cubes" },
+    }).ref;
   }
 
   private workGroup(id: string, suffix: string, enforceWorkGroupConfiguration: boolean): string {

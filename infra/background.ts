@@ -1,4 +1,4 @@
-import { Duration, Names, RemovalPolicy, Stack } from "aws-cdk-lib";
+import { Duration, Names, RemovalPolicy, Stack, Tokenization } from "aws-cdk-lib";
 import { type Alarm, ComparisonOperator, type Metric, TreatMissingData } from "aws-cdk-lib/aws-cloudwatch";
 import { SnsAction } from "aws-cdk-lib/aws-cloudwatch-actions";
 import type { Table } from "aws-cdk-lib/aws-dynamodb";
@@ -34,6 +34,7 @@ interface BackgroundProps {
   readonly engine: EngineResources;
   readonly environment: Record<string, string>;
   readonly logRetention: RetentionDays;
+  readonly maxConcurrentBuilds?: number;
   readonly eventBus?: IEventBus;
   readonly alarmTopic?: ITopic;
 }
@@ -93,6 +94,8 @@ export class Background extends Construct {
     this.jobFunction = this.worker("Jobs", "jobs", "Vernier: builds cubes, and goes on with long checks and tests");
     this.jobFunction.addEventSource(new SqsEventSource(this.jobs, { batchSize: 1, reportBatchItemFailures: true }));
     props.engine.allowBuilds(this.jobFunction);
+    if (props.maxConcurrentBuilds)
+      this.jobFunction.addEnvironment("VERNIER_MAX_BUILDS", Tokenization.stringifyNumber(props.maxConcurrentBuilds));
 
     this.collector();
 
@@ -173,12 +176,14 @@ export class Background extends Construct {
   }
 
   private every(id: string, period: string, target: CfnSchedule.TargetProperty): void {
-    new CfnSchedule(this, id, {
+    const schedule = new CfnSchedule(this, id, {
       groupName: this.schedules.scheduleGroupName,
       scheduleExpression: `rate(${period})`,
       flexibleTimeWindow: { mode: "OFF" },
       target,
     });
+    // The group's name is plain text, from which CloudFormation would infer no order.
+    schedule.node.addDependency(this.schedules);
   }
 
   private failedBuilds(): Metric {

@@ -1,4 +1,5 @@
 import { type Duration, type Size, Token } from "aws-cdk-lib";
+import { isOrigin } from "../lib/api/rest/cors.ts";
 import { ATTRIBUTE_NAME, IAM_ATTRIBUTE, ROLES } from "../lib/model/callers.ts";
 import type { OidcSettings } from "../lib/service/access/settings.ts";
 import { QUERY_LIFETIME_SECONDS } from "../lib/store/query-store.ts";
@@ -11,23 +12,30 @@ export const MOST_REUSE_SECONDS = QUERY_LIFETIME_SECONDS;
 
 /** A caller who is at the cap has each of their queries looked up within one request. */
 const MOST_CONCURRENT_QUERIES = 200;
+const MOST_CONCURRENT_BUILDS = 100;
 const LEAST_SCAN_BYTES = 10_000_000;
 /** Lambda holds 4 KB of environment in all. */
 const MOST_LIST_BYTES = 3000;
 
 /** Everything that is wrong with the props. Values that are only known at deployment pass. */
-export function* faultsOf({ athena, trino, resultReuse, oidc, maxConcurrentQueries: most }: VernierProps): Faults {
+export function* faultsOf(props: VernierProps): Faults {
+  const { athena, trino, resultReuse, oidc, corsOrigins } = props;
   if (!athena === !trino) yield "Give exactly one of athena and trino.";
   if (athena) yield* athenaFaults(athena);
   if (trino) yield* trinoFaults(trino);
   if (resultReuse) yield* reuseFaults(resultReuse);
   if (oidc) yield* oidcFaults(oidc);
-  if (
-    most !== undefined &&
-    !Token.isUnresolved(most) &&
-    !(Number.isInteger(most) && most >= 1 && most <= MOST_CONCURRENT_QUERIES)
-  )
-    yield `maxConcurrentQueries must be a whole number from 1 to ${MOST_CONCURRENT_QUERIES}.`;
+  yield* countFaults("maxConcurrentQueries", props.maxConcurrentQueries, MOST_CONCURRENT_QUERIES);
+  yield* countFaults("maxConcurrentBuilds", props.maxConcurrentBuilds, MOST_CONCURRENT_BUILDS);
+  for (const origin of known(corsOrigins)) {
+    if (!isOrigin(origin))
+      yield `corsOrigins: "${origin}" is not an origin. Write it like "https://app.example.com", with no path or wildcard.`;
+  }
+}
+
+function* countFaults(prop: string, count: number | undefined, most: number): Faults {
+  if (count !== undefined && !Token.isUnresolved(count) && !(Number.isInteger(count) && count >= 1 && count <= most))
+    yield `${prop} must be a whole number from 1 to ${most}.`;
 }
 
 function* oidcFaults({ issuer, jwksUri, audience, roles, attributes = {} }: OidcSettings): Faults {
@@ -42,7 +50,7 @@ function* oidcFaults({ issuer, jwksUri, audience, roles, attributes = {} }: Oidc
   }
 }
 
-function* athenaFaults({ databases, dataLocations = [], catalog, maxScanPerQuery }: AthenaProps): Faults {
+function* athenaFaults({ databases, dataLocations = [], catalog, maxScanPerQuery, cubes }: AthenaProps): Faults {
   yield* listFaults("athena.databases", databases);
   // These names go into IAM policies, where `*`, `?` and `${…}` would widen the grant, and case matters.
   for (const name of known(databases)) {
@@ -55,6 +63,12 @@ function* athenaFaults({ databases, dataLocations = [], catalog, maxScanPerQuery
   for (const prefix of known(dataLocations.map(({ prefix }) => prefix))) {
     if (/^$|^\/|[*?]|\$\{|:\/\//.test(prefix))
       yield `athena.dataLocations: the prefix "${prefix}" is not a folder. Write it like "warehouse/sales", with no wildcard.`;
+  }
+  for (const name of known(cubes ? [cubes.database ?? ""] : [])) {
+    if (!/^[a-z][a-z0-9_]{0,254}$/.test(name))
+      yield `athena.cubes.database: "${name}" must start with a lower-case letter, and have only those, digits and "_".`;
+    // The job function may create and drop any table in it, and a dataset over a cube's table would escape the policies.
+    else if (databases?.includes(name)) yield `athena.cubes.database: "${name}" holds data, so give cubes another.`;
   }
   if (maxScanPerQuery) yield* scanFaults(maxScanPerQuery);
 }

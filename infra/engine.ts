@@ -6,6 +6,7 @@ import type { Network } from "./service-function.ts";
 export interface EngineResources {
   readonly name: EngineName;
   readonly environment: Record<string, string>;
+  readonly cubeDatabase?: string;
   /** Where a function must run to reach the engine directly. */
   readonly network?: Network;
   /** Runs the queries of an engine that keeps no results of its own. */

@@ -25,6 +25,10 @@ export interface VernierProps {
   readonly bearerThrottle?: ThrottleSettings;
   /** How many queries one caller may have unfinished. Default: 20. */
   readonly maxConcurrentQueries?: number;
+  /** How many cubes are built at once. Default: 4. */
+  readonly maxConcurrentBuilds?: number;
+  /** The origins, such as `https://app.example.com`, whose pages may call the API. Default: none. */
+  readonly corsOrigins?: readonly string[];
   /** Is told of changes to the catalog and of builds. Default: a new bus. */
   readonly eventBus?: IEventBus;
   /** Is told when an alarm goes off. Default: the alarms have no action. */
@@ -42,6 +46,10 @@ export interface AthenaProps {
   readonly catalog?: string;
   /** Athena cancels a query that scans more. Default: 100 GiB. */
   readonly maxScanPerQuery?: Size;
+  /** `false` turns cubes off, and `database` names an existing Glue database for their tables. Default: a new database. */
+  readonly cubes?: false | { readonly database: string };
+  /** Lets the functions ask Lake Formation for access to the data that it governs. Default: false. */
+  readonly lakeFormation?: boolean;
 }
 
 export interface DataLocation {

@@ -15,6 +15,7 @@ const amount = z.preprocess(
   (value) => (typeof value === "string" && value.trim() !== "" ? Number(value) : value),
   z.number("Give a number").min(0),
 );
+const flag = z.union([z.boolean(), z.stringbool()], "Give true or false");
 const names = listOf(z.string());
 const arnOf = (service: string, example: string) =>
   z.string().regex(new RegExp(`^arn:[\\w-]+:${service}:[\\w-]+:\\d{12}:${example}$`), `Give a whole ${service} ARN`);
@@ -48,20 +49,30 @@ const shared = {
   queryRoleArns: roleArns.default([]),
   deployRoleArns: roleArns.default([]),
   adminRoleArns: roleArns.default([]),
-  tokens: z.union([z.boolean(), z.stringbool()], "Give true or false").optional(),
+  tokens: flag.optional(),
   oidc: z.preprocess(parsedIfText, oidc).optional(),
   maxConcurrentQueries: amount.optional(),
+  maxConcurrentBuilds: amount.optional(),
+  corsOrigins: names.optional(),
 };
 
-const athenaSettings = z.strictObject({
-  ...shared,
-  engine: z.literal("athena"),
-  databases: names.optional(),
-  dataLocations: listOf(z.string().regex(/^s3:\/\/[^/]+/, "Write it like s3://bucket/prefix")).default([]),
-  dataKeyArns: listOf(arnOf("kms", "key/.+")).default([]),
-  catalog: z.string().optional(),
-  maxScanGib: amount.optional(),
-});
+const athenaSettings = z
+  .strictObject({
+    ...shared,
+    engine: z.literal("athena"),
+    databases: names.optional(),
+    dataLocations: listOf(z.string().regex(/^s3:\/\/[^/]+/, "Write it like s3://bucket/prefix")).default([]),
+    dataKeyArns: listOf(arnOf("kms", "key/.+")).default([]),
+    catalog: z.string().optional(),
+    maxScanGib: amount.optional(),
+    cubes: flag.default(true),
+    cubeDatabase: z.string().optional(),
+    lakeFormation: flag.optional(),
+  })
+  .refine(({ cubes, cubeDatabase }) => cubes || cubeDatabase === undefined, {
+    path: ["cubeDatabase"],
+    error: `It cannot go with ${PREFIX}cubes=false`,
+  });
 
 const trinoSettings = z
   .strictObject({

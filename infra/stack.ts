@@ -25,17 +25,20 @@ export function vernierStack(app: App): Stack {
     tokens: settings.tokens,
     oidc: settings.oidc,
     maxConcurrentQueries: settings.maxConcurrentQueries,
+    maxConcurrentBuilds: settings.maxConcurrentBuilds,
+    corsOrigins: settings.corsOrigins,
     alarmTopic: ifGiven(settings.alarmTopicArn, (arn) => Topic.fromTopicArn(stack, "AlarmTopic", arn)),
   });
   for (const arn of unique([...settings.queryRoleArns, ...settings.deployRoleArns, ...settings.adminRoleArns])) {
-    // Named after the stack, so that two stacks that grant to one role do not overwrite each other's policy.
-    const role = Role.fromRoleArn(stack, arn, arn, { defaultPolicyName: `${stack.stackName}-api` });
+    const role = Role.fromRoleArn(stack, arn, arn);
     if (settings.queryRoleArns.includes(arn)) vernier.grantQuery(role);
     if (settings.deployRoleArns.includes(arn)) vernier.grantDeploy(role);
     if (settings.adminRoleArns.includes(arn)) vernier.grantAdmin(role);
   }
   new CfnOutput(stack, "Url", { value: vernier.url });
   if (vernier.bearerUrl) new CfnOutput(stack, "BearerUrl", { value: vernier.bearerUrl });
+  if (vernier.cubeDatabase) new CfnOutput(stack, "CubeDatabase", { value: vernier.cubeDatabase });
+  new CfnOutput(stack, "EngineRoleArns", { value: vernier.engineRoles.map(({ roleArn }) => roleArn).join(",") });
   return stack;
 }
 
@@ -54,6 +57,8 @@ function athenaProps(stack: Stack, settings: AthenaSettings): AthenaProps {
     }),
     dataKeys: settings.dataKeyArns.map((arn, index) => Key.fromKeyArn(stack, `DataKey${index}`, arn)),
     catalog: settings.catalog,
+    cubes: settings.cubes ? ifGiven(settings.cubeDatabase, (database) => ({ database })) : false,
+    lakeFormation: settings.lakeFormation,
     maxScanPerQuery: ifGiven(settings.maxScanGib, (gib) => Size.bytes(Math.round(gib * 2 ** 30))),
   };
 }

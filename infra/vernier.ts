@@ -4,7 +4,7 @@ import { HttpIamAuthorizer } from "aws-cdk-lib/aws-apigatewayv2-authorizers";
 import type { Alarm, Dashboard } from "aws-cdk-lib/aws-cloudwatch";
 import type { Table } from "aws-cdk-lib/aws-dynamodb";
 import type { IEventBus } from "aws-cdk-lib/aws-events";
-import { Grant, type IGrantable } from "aws-cdk-lib/aws-iam";
+import type { Grant, IGrantable, IRole } from "aws-cdk-lib/aws-iam";
 import type { Function as LambdaFunction } from "aws-cdk-lib/aws-lambda";
 import { RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { Queue } from "aws-cdk-lib/aws-sqs";
@@ -18,6 +18,7 @@ import { Background } from "./background.ts";
 import { faultsOf } from "./check-props.ts";
 import type { EngineResources } from "./engine.ts";
 import { serveExplorer } from "./explorer.ts";
+import { grantRoutes } from "./grants.ts";
 import { Monitoring } from "./monitoring.ts";
 import type { VernierProps } from "./props.ts";
 import { serviceFunction } from "./service-function.ts";
@@ -55,6 +56,10 @@ export class Vernier extends Construct {
   readonly deadLetterQueue: Queue;
   readonly alarms: readonly Alarm[];
   readonly dashboard: Dashboard;
+  /** The roles that run queries, and so need any grant on the data that the construct does not give, as in Lake Formation. */
+  readonly engineRoles: readonly IRole[];
+  /** The Glue database of the cubes' tables. Only with Athena, unless cubes are off. */
+  readonly cubeDatabase?: string;
   /** Only with Trino. */
   readonly trinoWorkerFunction?: LambdaFunction;
 
@@ -63,7 +68,7 @@ export class Vernier extends Construct {
     const faults = [...faultsOf(props)];
     if (faults.length > 0) throw new Error([`${this.node.path} has invalid props:`, ...faults].join("\n  "));
     const { athena, trino, resultReuse, logRetention = RetentionDays.ONE_MONTH } = props;
-    const { tokens, oidc, maxConcurrentQueries, bearerThrottle = USUAL_THROTTLE } = props;
+    const { tokens, oidc, maxConcurrentQueries, corsOrigins, bearerThrottle = USUAL_THROTTLE } = props;
 
     this.catalogTable = catalogTable(this);
     this.queryTable = queryTable(this);
@@ -77,6 +82,7 @@ export class Vernier extends Construct {
       ? new TrinoResources(this, "Trino", { ...trino, queryTable: this.queryTable, logRetention, sharedEnvironment })
       : new AthenaResources(this, "Athena", required(athena));
     this.trinoWorkerFunction = engine.worker;
+    this.cubeDatabase = engine.cubeDatabase;
     const behindApi = {
       engine: engine.name,
       environment: { ...sharedEnvironment, ...engine.environment },
@@ -132,11 +138,14 @@ export class Vernier extends Construct {
 
     const { queryFunction, catalogFunction, dataJunctionFunction } = this;
     const functions = { Query: queryFunction, Catalog: catalogFunction, DataJunction: dataJunctionFunction };
+    this.engineRoles = [...Object.values(functions), this.recompileFunction, this.jobFunction].map(({ role }) =>
+      required(role),
+    );
     const access = Stack.of(this).toJsonString({ tokens, oidc, maxConcurrentQueries } satisfies AccessSettings);
     for (const each of Object.values(functions)) each.addEnvironment("VERNIER_ACCESS", access);
 
     // A route has one authorizer, and IAM's refuses whatever is not signed. So tokens have an API of their own.
-    const routed = { queryFunction, catalogFunction, dataJunctionFunction, logRetention };
+    const routed = { queryFunction, catalogFunction, dataJunctionFunction, logRetention, corsOrigins };
     this.api = httpApi(this, "Api", { ...routed, authorizer: new HttpIamAuthorizer() });
     this.url = this.api.apiEndpoint;
     if (tokens || oidc) this.bearerApi = httpApi(this, "BearerApi", { ...routed, throttle: bearerThrottle });
@@ -156,21 +165,21 @@ export class Vernier extends Construct {
 
   /** Lets the grantee browse metrics, compile SQL and run queries, but change nothing. */
   grantQuery(grantee: IGrantable): Grant {
-    return this.grantCalls(grantee, CALLS.query);
+    return this.grantCalls(grantee, "Query", CALLS.query);
   }
 
   /** Lets the grantee browse metrics, compile SQL, manage definitions, policies and cubes, and run tests and comparisons, which show numbers. */
   grantDeploy(grantee: IGrantable): Grant {
-    return this.grantCalls(grantee, CALLS.deploy);
+    return this.grantCalls(grantee, "Deploy", CALLS.deploy);
   }
 
   /** Lets the grantee do both, and make and revoke API tokens. */
   grantAdmin(grantee: IGrantable): Grant {
-    return this.grantCalls(grantee, CALLS.admin);
+    return this.grantCalls(grantee, "Admin", ["*"]);
   }
 
-  private grantCalls(grantee: IGrantable, calls: readonly string[]): Grant {
+  private grantCalls(grantee: IGrantable, purpose: string, calls: readonly string[]): Grant {
     const resourceArns = calls.map((call) => callArn(this.api, call));
-    return Grant.addToPrincipal({ grantee, actions: ["execute-api:Invoke"], resourceArns });
+    return grantRoutes(grantee, this, purpose, resourceArns);
   }
 }

@@ -28,4 +28,5 @@ export const ACCEPTED_FINDINGS: [rule: RegExp, path: RegExp, reason: string][] =
   [/-IAM5\[Resource::\*\]$/, /^OnTrino\/.*\/(Worker|Catalog|DataJunction)\/Role\//, "Lambda needs it to join a VPC."],
   [/-IAM5\[Resource::.*:execute-api:.*\/v1\/[\w/]+\/\*\]$/, /:role--/, "The wildcard is a name or an id in the path."],
   [/-IAM5\[Resource::.*:execute-api:.*\/[A-Z]+\/(?!v1)[a-z/]+\*\]$/, /:role--/, "A family of DataJunction's routes."],
+  [/-IAM5\[Resource::.*:execute-api:.*\/\$default\/\*\]$/, /:role--owner/, "An admin may call every route."],
 ];

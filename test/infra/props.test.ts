@@ -37,6 +37,11 @@ test.each([
   [{ athena, oidc: { ...oidc, roles: {} } }, "gives nobody a role"],
   [{ athena, oidc: { ...oidc, attributes: { iam_principal: "sub" } } }, "cannot name an attribute"],
   [{ athena, maxConcurrentQueries: 0 }, "from 1 to 200"],
+  [{ athena, maxConcurrentBuilds: 1.5 }, "maxConcurrentBuilds must be"],
+  [{ athena, corsOrigins: ["https://app.example.com/"] }, "is not an origin"],
+  [{ athena, corsOrigins: ["*"] }, "is not an origin"],
+  [{ athena: { ...athena, cubes: { database: "my-cubes" } } }, "must start with a lower-case letter"],
+  [{ athena: { ...athena, cubes: { database: athena.databases[0] } } }, "holds data"],
 ])("bad props are refused (%#)", (props, message) => {
   expect(create(props)).toThrow(message);
 });
@@ -51,6 +56,7 @@ test.each([
   [{ database: "sales" }, "vernier:database: There is no such setting"],
   [{ url: trino.url }, "vernier:url: There is no such setting for the engine athena"],
   [{ engine: "presto" }, 'vernier:engine: Give "athena" or "trino"'],
+  [{ cubes: "false", cubeDatabase: "mine" }, "vernier:cubeDatabase: It cannot go with"],
   [{ maxScanGib: "lots" }, "vernier:maxScanGib: Give a number"],
   [{ reuseSeconds: "" }, "vernier:reuseSeconds: Give a number"],
   [{ logRetentionDays: "31" }, "vernier:logRetentionDays: Give one of 1, 3, 5"],

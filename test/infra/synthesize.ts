@@ -45,8 +45,8 @@ export function synthesize(settings: object, validate = false) {
   }
   /** One entry for each action and resource that the role's policies allow. */
   const grantsTo = (role: string) =>
-    ofType("IAM::Policy")
-      .filter(({ Properties }) => Properties.Roles.includes(role))
+    [...ofType("IAM::Policy"), ...ofType("IAM::ManagedPolicy")]
+      .filter(({ Properties }) => Properties.Roles?.includes(role))
       .flatMap(({ Properties }) => Properties.PolicyDocument.Statement)
       .flatMap(({ Action, Resource, Condition }) =>
         [Action].flat().flatMap((action) => [Resource].flat().map((on) => ({ action, on, condition: Condition }))),

@@ -219,7 +219,7 @@ describe("on Athena", () => {
     );
     const places = ["AthenaCubes.Arn/*", "catalog", "database/AthenaCubeDatabase", "table/AthenaCubeDatabase/*"];
     expect(distinct(writes)).toEqual(places.map((place) => `BackgroundJobsFunction ${place}`));
-    const group = resource("BackgroundJobsFunction").Properties.Environment.Variables.VERNIER_ATHENA_WORKGROUP;
+    const group = resource("BackgroundJobsFunction").Properties.Environment.Variables.VERNIER_CUBE_WORKGROUP;
     expect(resource(group).Properties.WorkGroupConfiguration).toMatchObject({
       EnforceWorkGroupConfiguration: false,
       BytesScannedCutoffPerQuery: 2_684_354_560,

@@ -19,6 +19,8 @@ export function authentication(
 ): Middleware {
   return {
     async before({ event }) {
+      // A browser's preflight never has credentials. The gateway adds the headers that say what its origin may do.
+      if (event.requestContext.http.method === "OPTIONS") return { statusCode: 204, headers: {}, body: "" };
       const caller = await authenticator.callerOf(await credentialsOf(event));
       callers.set(event, { ...caller, requestId: event.requestContext.requestId });
     },
