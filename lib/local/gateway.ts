@@ -1,8 +1,9 @@
 import { randomUUID, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, RequestListener } from "node:http";
 import type { APIGatewayProxyEventV2, Context } from "aws-lambda";
+import { passwordOf } from "../api/rest/credentials.ts";
 import type { HttpHandler } from "../api/rest/handler.ts";
-import { CATALOG_PATH, EXPLORER_PATHS, QUERY_PATHS } from "../api/rest/paths.ts";
+import { CATALOG_PATH, CLIENT_PATHS, EXPLORER_PATHS, QUERY_PATHS } from "../api/rest/paths.ts";
 import { problemOf, problemResponse, type Response } from "../api/rest/problems.ts";
 import { bodyTooLarge } from "../api/rest/request-input.ts";
 import { matchesPath } from "../api/rest/route.ts";
@@ -18,6 +19,7 @@ export interface Functions {
   query: HttpHandler;
   catalog: HttpHandler;
   datajunction: HttpHandler;
+  clients?: HttpHandler;
   explorer?: HttpHandler;
 }
 
@@ -85,6 +87,8 @@ function routeOf(path: string): [name: keyof Functions, routeKey: string] {
   if (page) return ["explorer", `GET ${page}`];
   const template = QUERY_PATHS.find((each) => matchesPath(each, path));
   if (template) return ["query", `ANY ${template}`];
+  const door = CLIENT_PATHS.find((each) => matchesPath(each, path));
+  if (door) return ["clients", `ANY ${door}`];
   const stem = CATALOG_PATH.replace("{proxy+}", "");
   return path.startsWith(stem) && path !== stem ? ["catalog", `ANY ${CATALOG_PATH}`] : ["datajunction", "$default"];
 }
@@ -109,7 +113,9 @@ export function gateway(functions: () => Functions | undefined, options: Gateway
 
 function needsToken(headers: IncomingMessage["headers"], { requiresTokens, operatorKey }: GatewayOptions): boolean {
   const key = headers[OPERATOR_HEADER];
-  if (key === undefined) return requiresTokens || /^bearer vnr_/i.test(headers.authorization ?? "");
+  const hasToken =
+    /^bearer vnr_/i.test(headers.authorization ?? "") || /^vnr_/i.test(passwordOf(headers.authorization) ?? "");
+  if (key === undefined) return requiresTokens || hasToken;
   if (operatorKey && timingSafeEqual(Buffer.from(digest(key)), Buffer.from(digest(operatorKey)))) return false;
   throw unauthenticated("The operator's key is not this server's.");
 }

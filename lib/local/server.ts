@@ -5,6 +5,7 @@ import { gzipSync } from "node:zlib";
 import { Logger } from "@aws-lambda-powertools/logger";
 import pLimit from "p-limit";
 import { createCatalogHandler } from "../../functions/catalog.ts";
+import { createClientsHandler } from "../../functions/clients.ts";
 import { createDataJunctionHandler } from "../../functions/datajunction.ts";
 import { createExplorerHandler } from "../../functions/explorer.ts";
 import { createQueryHandler } from "../../functions/query.ts";
@@ -120,6 +121,7 @@ async function openHandlers(dataFolder: string, options: HandlerOptions, onClose
     query: createQueryHandler(runtime),
     catalog: createCatalogHandler(runtime, background),
     datajunction: createDataJunctionHandler(runtime),
+    clients: createClientsHandler(runtime),
     explorer: createExplorerHandler(buildPage),
   };
 

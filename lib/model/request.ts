@@ -102,12 +102,13 @@ export const metricRequest = z.strictObject({
   timeZone: z.string().max(64).optional().describe("IANA zone for buckets and bounds. Default: UTC"),
   asOf: z.string().optional().describe("The date that CURRENT_DATE stands for"),
   savedQuery: fieldName.optional().describe("Supplies the metrics and group-bys; the request's filters are added"),
+  dataset: fieldName.optional().describe("Without metrics: only the values that this dataset's rows have"),
   minMaxOnly: z.boolean().optional().describe("Without metrics: only the least and greatest value of the one group-by"),
   distinct: z.boolean().optional().describe("Without metrics: false keeps duplicate rows"),
 });
 
 /** The rows behind one cell of the result of the same request. */
-export const drillRequest = metricRequest.omit({ minMaxOnly: true, distinct: true }).extend({
+export const drillRequest = metricRequest.omit({ dataset: true, minMaxOnly: true, distinct: true }).extend({
   metric: fieldName.describe("The cell's column"),
   cell: z.record(z.string(), value).default({}).describe("The cell's value for each group-by; null is the NULL group"),
   fields: z

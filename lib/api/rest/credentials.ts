@@ -6,3 +6,9 @@ export function credentialsOf({ requestContext, headers }: APIGatewayProxyEventV
   const [, bearer] = /^bearer +(\S+) *$/i.exec(headers.authorization ?? "") ?? [];
   return { iamArn: authorizer?.iam?.userArn, bearer };
 }
+
+/** Of `Authorization: Basic`, which is where most SQL tools can put a token. */
+export function passwordOf(authorization = ""): string | undefined {
+  const [, pair = ""] = /^basic +(\S+) *$/i.exec(authorization) ?? [];
+  return /:([^:]+)$/.exec(Buffer.from(pair, "base64").toString())?.[1];
+}

@@ -11,6 +11,9 @@ export const QUERY_PATHS = [
   "/v1/experiments/analyses/{id}",
 ] as const;
 
+/** What goes to the function for SQL tools and assistants, by any method. */
+export const CLIENT_PATHS = ["/v1/info", "/v1/statement", "/v1/statement/{stage}/{id}/{page}"] as const;
+
 /** The explorer's page and its assets, which hold no data. */
 export const EXPLORER_PATHS = ["/", "/explorer/{file}"] as const;
 

@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { gunzipSync } from "node:zlib";
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
 import type * as z from "zod";
@@ -18,16 +19,32 @@ export const bodyTooLarge = (): Problem =>
   );
 
 /** An absent body is an empty object. The content type is not looked at: `curl -d` sends the wrong one. */
-export function jsonBody({ body = "", isBase64Encoded, headers }: APIGatewayProxyEventV2): unknown {
-  const sent = Buffer.from(body, isBase64Encoded ? "base64" : "utf8");
-  if (sent.length > LIMITS.bodyBytes) throw bodyTooLarge();
-  const bytes = expanded(sent, headers["content-encoding"]?.toLowerCase() ?? "identity");
+export function jsonBody(event: APIGatewayProxyEventV2): unknown {
+  const bytes = bodyBytes(event);
   checkShape(bytes);
   try {
     return bytes.length === 0 ? {} : JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(bytes));
   } catch (error) {
     throw new Problem(400, "invalid_json", `The body is not JSON in UTF-8: ${(error as Error).message}`);
   }
+}
+
+export function textBody(event: APIGatewayProxyEventV2): string {
+  const bytes = bodyBytes(event);
+  if (isUtf8(bytes)) return new TextDecoder().decode(bytes);
+  throw new Problem(400, "invalid_text", "The body is not text in UTF-8.");
+}
+
+function bodyBytes({ body = "", isBase64Encoded, headers }: APIGatewayProxyEventV2): Buffer {
+  const sent = Buffer.from(body, isBase64Encoded ? "base64" : "utf8");
+  if (sent.length > LIMITS.bodyBytes) throw bodyTooLarge();
+  return expanded(sent, headers["content-encoding"]?.toLowerCase() ?? "identity");
+}
+
+/** Where the client reached the API. API Gateway, and any proxy that ends TLS, says so if it was by HTTPS. */
+export function originOf({ headers, requestContext }: APIGatewayProxyEventV2): string {
+  const scheme = headers["x-forwarded-proto"]?.startsWith("https") ? "https" : "http";
+  return `${scheme}://${headers.host ?? requestContext.domainName}`;
 }
 
 function expanded(sent: Buffer, encoding: string): Buffer {

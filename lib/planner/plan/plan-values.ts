@@ -9,9 +9,11 @@ import { Scope } from "./scan/scope.ts";
 import { SpineLookups } from "./time/spines.ts";
 
 /** Lists the combinations of dimensions. Datasets are joined in full, so that no value of any is lost. */
-export function planValues(planning: Planning, { source, periods, keys, predicates }: ValuesQuery): Answer {
+export function planValues(planning: Planning, query: ValuesQuery): Answer {
+  const { source, periods, keys, predicates } = query;
+  const joinType = query.isOfOwnRows ? "left" : "full";
   const calendar = periods && periodsIn(planning.plan, periods, false);
-  const scope = source && new Scope(planning, source, { hint: "values", grouped: false, joinType: "full" });
+  const scope = source && new Scope(planning, source, { hint: "values", grouped: false, joinType });
   const step = scope?.step ?? required(calendar).step;
   const time = calendar && (scope ? calendar.step.define("period", calendar.time) : calendar.time);
   if (scope && calendar) step.join("cross", calendar.step);

@@ -1,6 +1,7 @@
 import type { Grain } from "../../base/grains.ts";
 import type { AdHocDimension } from "../../model/ad-hoc.ts";
 import type { AnyAdHocMetric, Top } from "../../model/request.ts";
+import type { Expr } from "../../sql/tree.ts";
 import type { DataType } from "../../sql/types.ts";
 import type { Range } from "../ranges.ts";
 import type { TimeElement } from "./datasets/source.ts";
@@ -85,6 +86,9 @@ export type Field = Attribute | MetricField;
 export const formulaOfField = (field: Field): OverFields<Field> | undefined =>
   field.kind === "attribute" ? (field.formula as OverFields<Field> | undefined) : undefined;
 
+/** With `bound`, it comes from an SQL client: its columns are dimensions by name, and `sql` only shows it. */
+export type BoundDimension = AdHocDimension & { readonly bound?: Expr };
+
 export interface Question {
   readonly metrics: readonly string[];
   readonly adHocMetrics?: readonly AnyAdHocMetric[];
@@ -93,6 +97,7 @@ export interface Question {
   readonly filters: readonly Omit<Filter, "depth" | "defaultGrain">[];
   readonly range: Range;
   readonly exactRange?: boolean;
+  readonly dataset?: string;
   /** For each total, the positions of the group-bys that it keeps. */
   readonly totals?: readonly (readonly number[])[];
   readonly top?: Top & { readonly position: number };

@@ -52,14 +52,14 @@ export function checkRequest(
   ];
   const { adHocDimensions = [], exactRange } = request;
   const adHocSql = adHocMetrics.flatMap((adHoc): object[] => (isAggregation(adHoc) ? (adHoc.filters ?? []) : [adHoc]));
-  checkSize(metrics, groupBy, where, [...filters, ...adHocSql, ...adHocDimensions]);
+  checkSize(metrics, groupBy, where, [...filters, ...adHocSql, ...adHocDimensions.map(({ sql }) => ({ sql }))]);
   const rewrites = checkRewrites(request, metrics, groupBy);
   const columns = [...groupBy, ...metrics, ...(rewrites.totals ? [GROUPING] : [])];
   if (columns.length === 0) throw invalid("The request names no metric and no dimension.", "Add metrics or groupBy.");
   const repeated = columns.find((name, index) => columns.indexOf(name) < index);
   if (repeated) throw invalid(`"${repeated}" is requested twice.`);
-  if (metrics.length > 0 && (minMaxOnly || distinct === false))
-    throw invalid("minMaxOnly and distinct apply only to requests without metrics.");
+  if (metrics.length > 0 && (minMaxOnly || distinct === false || request.dataset !== undefined))
+    throw invalid("dataset, minMaxOnly and distinct apply only to requests without metrics.");
   if (minMaxOnly && groupBy.length > 1) throw invalid("minMaxOnly takes exactly one group-by.");
 
   const clock = clockOf(request, now);
@@ -77,6 +77,7 @@ export function checkRequest(
       filters: conditions,
       range: rangeOf(request, clock.zone),
       exactRange,
+      dataset: request.dataset,
       ...rewrites,
     },
     clock,
@@ -101,7 +102,7 @@ function checkSize(metrics: readonly string[], groupBy: readonly string[], where
     throw atMost(`${LIMITS.predicateBytes / 1024} KB of predicates`);
 }
 
-function clockOf({ timeZone = "UTC", asOf }: MetricRequest, now: number): Clock {
+export function clockOf({ timeZone = "UTC", asOf }: MetricRequest, now: number): Clock {
   const zone = zoneNamed(timeZone);
   if (!zone) {
     const hint = didYouMean(timeZone, Intl.supportedValuesOf("timeZone"), 'Use an IANA name, such as "Europe/Berlin".');

@@ -37,6 +37,8 @@ interface ComputedField extends OverFields<ValueField> {
 /** A request without metrics. */
 export interface ValuesQuery {
   readonly source?: Source;
+  /** Whether values that only a joined dataset has are left out. */
+  readonly isOfOwnRows?: boolean;
   readonly periods?: { readonly spine?: Spine; readonly grain: Grain; readonly range: Range };
   readonly keys: readonly (ValueField | ComputedField)[];
   readonly predicates: readonly Predicate<ValueField>[];
@@ -47,6 +49,7 @@ export interface ValuesQuery {
 /** Starts from the dataset that reaches every name in the fewest joins. */
 export function resolveValues(resolver: Resolver, question: Question): ValuesQuery {
   const { catalog } = resolver;
+  if (question.dataset !== undefined) return resolveFrom(resolver, question, sourceNamed(catalog, question.dataset));
   const all = namesIn(resolver.clock, question);
   const named = all.filter((name) => !isMetricTime(name));
   if (all.length === 0)
@@ -96,18 +99,20 @@ export function namesIn(clock: Clock, { groupBy, filters, adHocDimensions }: Que
 
 function resolveFrom(
   resolver: Resolver,
-  { groupBy, filters, range, exactRange, adHocDimensions }: Question,
+  { groupBy, filters, range, exactRange, adHocDimensions, dataset }: Question,
   source: Source | undefined,
 ): ValuesQuery {
   const { catalog, clock } = resolver;
   const project = source?.entry.project ?? onlyCalendar(resolver);
-  const ofSource = source && resolver.namesFrom({ source, defaultGrain: "day" });
+  // Of a dataset's own rows, metric_time is their time, and not every period of the calendar.
+  const time = dataset === undefined ? undefined : source?.defaultTime();
+  const ofSource = source && resolver.namesFrom({ source, time, defaultGrain: "day" });
   const own: Names<ValueField> = {
     flavour: ofSource?.flavour ?? "trino",
     clock,
     warn: ignoreWarning,
     attribute: (name, options) =>
-      isMetricTime(name) ? periodField(resolver, project, name) : required(ofSource).attribute(name, options),
+      isMetricTime(name) && !time ? periodField(resolver, project, name) : required(ofSource).attribute(name, options),
     metric: (name, by) => required(ofSource).metric(name, by),
   };
   const names = withAdHocDimensions(own, adHocDimensions);
@@ -127,7 +132,7 @@ function resolveFrom(
       hint: "Group by metric_time, or filter a time dimension in where.",
     });
   }
-  if (!first) return { source, keys, predicates, range };
+  if (!first) return { source, isOfOwnRows: dataset !== undefined, keys, predicates, range };
 
   const grain = commonGrain(first, ...others);
   const grouped = keys.flatMap((key) =>

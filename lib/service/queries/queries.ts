@@ -81,6 +81,13 @@ type Compiler = typeof import("./compiler.ts");
 type Compiling<T> = (compiler: Compiler, snapshot: Snapshot, now: number, guard: Guard) => Promise<T>;
 type Versioned<T> = T & { catalogVersion: number };
 
+/** One version of the catalog, and a way to compile requests over it for one caller. */
+export interface Composing {
+  readonly snapshot: Snapshot;
+  readonly now: number;
+  readonly compile: (request: MetricRequest, useCubes: boolean) => Promise<RoutedQuery>;
+}
+
 /** API Gateway allows 30 seconds, and the first page still has to be read. */
 const LONGEST_WAIT_SECONDS = 24;
 const ENVELOPE_BYTES = 4096;
@@ -156,6 +163,20 @@ export class QueryService {
     );
   }
 
+  /** For a front door that reads the catalog itself, or makes one statement of several requests. */
+  compose<T>(caller: Caller, work: (tools: Composing) => Promise<T>): Promise<Versioned<T & { access?: string }>> {
+    return this.onCatalog(caller, [], async (compiler, snapshot, now, guard) => {
+      const compile: Composing["compile"] = (request, useCubes) =>
+        this.routed(request, { useCubes })(compiler, snapshot, now, guard);
+      return { ...(await work({ snapshot, now, compile })), access: await accessOf(snapshot, caller) };
+    });
+  }
+
+  /** Starts what was composed, without waiting for it. Gives the id to fetch it by. */
+  async begin(caller: Caller, asked: AskedQuery, useCache: boolean): Promise<string> {
+    return (await this.start(caller, asked, useCache)).id;
+  }
+
   async fetch(
     caller: Caller,
     id: string,
@@ -220,7 +241,7 @@ export class QueryService {
     return start().catch((error) => (isExpired(error) ? start() : Promise.reject(error)));
   }
 
-  private async start(caller: Caller, asked: AskedQuery, useCache: boolean, deadline: number): Promise<QueryAnswer> {
+  private async start(caller: Caller, asked: AskedQuery, useCache: boolean, deadline?: number): Promise<QueryAnswer> {
     const { id, askedAt } = { id: randomUUID(), askedAt: Date.now() };
     await this.byteCaps.check(caller, askedAt);
     await this.slots.take(caller, { id, askedAt });
@@ -231,7 +252,10 @@ export class QueryService {
     if (execution.reused)
       this.logger.info("execution shared", { requestId: caller.requestId, startedBy: execution.shared?.run.requestId });
     const query: StoredQuery = { ...asked, owner: caller.id, askedAt, secret: randomUUID(), ...execution };
-    const answering = this.releasingWhenDone(caller, { id, askedAt }, this.answer(id, query, deadline - Date.now()));
+    const answering =
+      deadline === undefined
+        ? { id, state: "queued" as const, catalogVersion: asked.catalogVersion }
+        : this.releasingWhenDone(caller, { id, askedAt }, this.answer(id, query, deadline - Date.now()));
     const [answer] = await Promise.all([
       answering,
       this.queries.save(id, query),

@@ -27,6 +27,14 @@ export function printCheck(statements: readonly string[], dialect: Dialect): str
   return withinLimit(`SELECT one FROM (${branches.join("\nUNION ALL\n")}) AS checks LIMIT 0`, dialect);
 }
 
+/** A select that reads printed statements as tables, by their names. Each may read those before it. */
+export function printOver(tables: readonly { name: string; sql: string }[], select: Select, dialect: Dialect): string {
+  const printer = new Printer(dialect);
+  const named = tables.map(({ name, sql }) => `${printer.exprs.name(name)} AS (\n${sql}\n)`);
+  const opening = named.length > 0 ? `WITH ${named.join(",\n")}\n` : "";
+  return withinLimit(opening + printer.statement({ with: [], select }), dialect);
+}
+
 function withinLimit(text: string, dialect: Dialect): string {
   const { maxStatementBytes } = dialect;
   // A character takes at most three bytes, so most statements need no counting.

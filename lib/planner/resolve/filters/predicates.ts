@@ -3,6 +3,7 @@ import { detailing, quoted, Refusal } from "../../../base/refusal.ts";
 import { parseCalledName } from "../../../model/references.ts";
 import { bind, bindPredicate } from "../../../sql/bind/bind.ts";
 import { column } from "../../../sql/build.ts";
+import { cast } from "../../../sql/coerce.ts";
 import type { FlavourName } from "../../../sql/flavours/flavours.ts";
 import type { Reference } from "../../../sql/parse/syntax.ts";
 import type { Expr } from "../../../sql/tree.ts";
@@ -64,8 +65,10 @@ export function bindCondition<F extends Typed>({ condition, flavour }: Filter, n
 }
 
 /** A request's SQL over dimensions, of any type. */
-export function bindExpression<F extends Typed>(sql: string, names: Names<F>): Condition<F> {
-  const { fields, resolve } = fieldReader(names, false);
+export function bindExpression<F extends Typed>(sql: string | Expr, names: Names<F>): Condition<F> {
+  const { fields, named, resolve } = fieldReader(names, false);
+  if (typeof sql !== "string")
+    return { whole: replaceColumns(sql, ({ name, type }) => cast(named(name, {}), type)), fields };
   return { whole: bind(sql, { flavour: names.flavour, resolve }), fields };
 }
 

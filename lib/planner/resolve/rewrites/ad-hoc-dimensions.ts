@@ -1,6 +1,5 @@
 import { cached } from "../../../base/collections.ts";
 import { detailing, Refusal } from "../../../base/refusal.ts";
-import type { AdHocDimension } from "../../../model/ad-hoc.ts";
 import { foldName } from "../../../model/catalog.ts";
 import type { DataType } from "../../../sql/types.ts";
 import { keyOf } from "../../../sql/walk.ts";
@@ -8,15 +7,15 @@ import type { Source } from "../datasets/source.ts";
 import { bindExpression, type Condition, type Names, type OverFields } from "../filters/predicates.ts";
 import type { MeasureTerm } from "../metrics/terms.ts";
 import { type Attribute, isOwnTime } from "../names/attribute.ts";
-import { type Field, formulaOfField } from "../query.ts";
+import { type BoundDimension, type Field, formulaOfField } from "../query.ts";
 
 /** Adds the request's own dimensions to `names`. Each may use those before it, so none can use itself. */
 export function withAdHocDimensions<F extends { id: string; type: DataType }>(
   names: Names<F>,
-  dimensions: readonly AdHocDimension[] = [],
+  dimensions: readonly BoundDimension[] = [],
 ): Names<F> {
   const positions = new Map(dimensions.map(({ name }, position) => [foldName(name), position]));
-  const bound = new Map<AdHocDimension, Condition<F>>();
+  const bound = new Map<BoundDimension, Condition<F>>();
   const before = (end: number): Names<F> => ({
     ...names,
     expression(name) {
@@ -25,7 +24,9 @@ export function withAdHocDimensions<F extends { id: string; type: DataType }>(
       const hint = `Check the ad-hoc dimension "${dimension?.name}".`;
       return (
         dimension &&
-        cached(bound, dimension, () => detailing({ hint }, () => bindExpression(dimension.sql, before(position))))
+        cached(bound, dimension, () =>
+          detailing({ hint }, () => bindExpression(dimension.bound ?? dimension.sql, before(position))),
+        )
       );
     },
   });
