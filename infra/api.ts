@@ -15,10 +15,11 @@ import type { IFunction } from "aws-cdk-lib/aws-lambda";
 import { LogGroup, type RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
 import { CORS } from "../lib/api/rest/cors.ts";
-import { CATALOG_PATH, QUERY_PATHS } from "../lib/api/rest/paths.ts";
+import { CATALOG_PATH, CLIENT_PATHS, QUERY_PATHS } from "../lib/api/rest/paths.ts";
 
 interface ApiProps {
   readonly queryFunction: IFunction;
+  readonly clientsFunction: IFunction;
   readonly catalogFunction: IFunction;
   readonly dataJunctionFunction: IFunction;
   /** Without one, the functions ask for a token. */
@@ -63,6 +64,8 @@ export function httpApi(scope: Construct, id: string, props: ApiProps): HttpApi 
   });
   const integration = new HttpLambdaIntegration("Query", props.queryFunction, format);
   for (const path of QUERY_PATHS) api.addRoutes({ path, methods: [HttpMethod.ANY], integration });
+  const forClients = new HttpLambdaIntegration("Clients", props.clientsFunction, format);
+  for (const path of CLIENT_PATHS) api.addRoutes({ path, methods: [HttpMethod.ANY], integration: forClients });
   api.addRoutes({
     path: CATALOG_PATH,
     methods: [HttpMethod.ANY],

@@ -11,7 +11,7 @@ import { BUNDLED_FOLDER } from "../lib/explorer/files.ts";
 export type EngineName = "athena" | "trino";
 /** A file in `functions/`. */
 export type EntryName =
-  "query" | "catalog" | "datajunction" | "recompile" | "jobs" | "collector" | "trino-worker" | "explorer";
+  "query" | "clients" | "catalog" | "datajunction" | "recompile" | "jobs" | "collector" | "trino-worker" | "explorer";
 
 const PROJECT_ROOT = fileURLToPath(new URL("..", import.meta.url));
 

@@ -42,6 +42,8 @@ export class Vernier extends Construct {
   readonly catalogTable: Table;
   readonly queryTable: Table;
   readonly queryFunction: LambdaFunction;
+  /** Serves Trino's client protocol and MCP. */
+  readonly clientsFunction: LambdaFunction;
   readonly catalogFunction: LambdaFunction;
   /** Serves DataJunction's routes. */
   readonly dataJunctionFunction: LambdaFunction;
@@ -97,9 +99,18 @@ export class Vernier extends Construct {
       // Most of its billed time is spent waiting for the engine.
       memorySize: 1024,
     });
-    this.catalogTable.grant(this.queryFunction, ...READ_ITEMS);
-    this.queryTable.grant(this.queryFunction, ...READ_ITEMS, ...WRITE_ITEMS);
-    engine.allowQueries(this.queryFunction);
+    this.clientsFunction = serviceFunction(this, "Clients", {
+      ...behindApi,
+      entry: "clients",
+      description: "Vernier: serves SQL tools and assistants",
+      // To list the tables, it holds the whole catalog.
+      memorySize: 1769,
+    });
+    for (const reader of [this.queryFunction, this.clientsFunction]) {
+      this.catalogTable.grant(reader, ...READ_ITEMS);
+      this.queryTable.grant(reader, ...READ_ITEMS, ...WRITE_ITEMS);
+      engine.allowQueries(reader);
+    }
 
     this.catalogFunction = serviceFunction(this, "Catalog", {
       ...behindApi,
@@ -136,8 +147,13 @@ export class Vernier extends Construct {
     this.eventBus = background.eventBus;
     this.deadLetterQueue = background.deadLetterQueue;
 
-    const { queryFunction, catalogFunction, dataJunctionFunction } = this;
-    const functions = { Query: queryFunction, Catalog: catalogFunction, DataJunction: dataJunctionFunction };
+    const { queryFunction, clientsFunction, catalogFunction, dataJunctionFunction } = this;
+    const functions = {
+      Query: queryFunction,
+      Clients: clientsFunction,
+      Catalog: catalogFunction,
+      DataJunction: dataJunctionFunction,
+    };
     this.engineRoles = [...Object.values(functions), this.recompileFunction, this.jobFunction].map(({ role }) =>
       required(role),
     );
@@ -145,7 +161,7 @@ export class Vernier extends Construct {
     for (const each of Object.values(functions)) each.addEnvironment("VERNIER_ACCESS", access);
 
     // A route has one authorizer, and IAM's refuses whatever is not signed. So tokens have an API of their own.
-    const routed = { queryFunction, catalogFunction, dataJunctionFunction, logRetention, corsOrigins };
+    const routed = { queryFunction, clientsFunction, catalogFunction, dataJunctionFunction, logRetention, corsOrigins };
     this.api = httpApi(this, "Api", { ...routed, authorizer: new HttpIamAuthorizer() });
     this.url = this.api.apiEndpoint;
     if (tokens || oidc) this.bearerApi = httpApi(this, "BearerApi", { ...routed, throttle: bearerThrottle });

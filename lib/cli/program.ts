@@ -7,6 +7,7 @@ import { addDeploy, addValidate } from "./commands/deploy.ts";
 import { addDiff } from "./commands/diff.ts";
 import { addInit } from "./commands/init.ts";
 import { addList } from "./commands/list.ts";
+import { addMcp } from "./commands/mcp.ts";
 import { addPartitions } from "./commands/partitions.ts";
 import { addPromote } from "./commands/promote.ts";
 import { addQuery, addSql } from "./commands/query.ts";
@@ -34,6 +35,7 @@ const COMMANDS = [
   addCubes,
   addAnalyze,
   addTokens,
+  addMcp,
 ];
 
 const EXAMPLES = `

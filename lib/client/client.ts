@@ -1,4 +1,5 @@
 import { type Paths, Result } from "./result.ts";
+import { type ToolAnswer, type ToolReply, toolAnswer, toolCall } from "./tools.ts";
 import { type Call, type ClientOptions, Transport } from "./transport.ts";
 import type * as Api from "./types.ts";
 import type { Answer, CallOptions, WaitOptions } from "./types.ts";
@@ -48,6 +49,11 @@ export class VernierClient {
   /** Compiles a request, and runs nothing. */
   sql(request: Api.SqlRequest, options?: CallOptions): Promise<Answer<"compileSql">> {
     return this.send({ method: "POST", path: "/v1/sql", body: request }, options);
+  }
+
+  /** Calls one of the tools that assistants have by MCP. */
+  async callTool(name: string, input: object, options?: CallOptions): Promise<ToolAnswer> {
+    return toolAnswer(await this.send<ToolReply>(toolCall(name, input), options));
   }
 
   /** What all these metrics can be grouped by. */

@@ -33,6 +33,7 @@ export interface Call {
   path: string;
   query?: object;
   body?: object;
+  headers?: Record<string, string>;
   signal?: AbortSignal;
   /** Lets a request that is under way finish for this long after an abort. */
   graceMs?: number;
@@ -72,6 +73,7 @@ export class Transport {
   async send<Answer>(call: Call): Promise<Answer> {
     const { retries = 4 } = this.options;
     const [url, payload] = [this.urlOf(call), await payloadOf(call.body)];
+    Object.assign(payload.headers, call.headers);
     for (let tries = 0; ; tries++) {
       call.signal?.throwIfAborted();
       const outcome = await this.exchange(call, url, payload);

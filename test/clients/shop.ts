@@ -77,3 +77,12 @@ export function plain(rows: unknown[][]): unknown[][] {
 
 export const sorted = (rows: unknown[][]) =>
   plain(rows).sort((a, b) => JSON.stringify(a).localeCompare(JSON.stringify(b)));
+
+/** They hold for callers with a token. */
+export const POLICIES = `
+vernier: 1
+policies:
+  - { name: own_channel, dataset: orders, rows: "channel IN (\${caller.channel})" }
+  - { name: no_fees, metrics: [fees], hide: true }
+  - { name: no_segments, dataset: customers, fields: [segment], hide: true }
+`;

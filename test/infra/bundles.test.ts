@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { toolAnswer, toolCall } from "../../lib/client/tools.ts";
 import { startAccount, TRINO_URL } from "./loopback-account.ts";
 import { type Deployment, removeApps, synthesize } from "./synthesize.ts";
 
@@ -80,6 +81,20 @@ describe.each(["athena", "trino"])("the bundles for %s", (engine) => {
 
     expect([...account.calls]).toEqual(expect.arrayContaining(ENGINE_CALLS[engine]));
     expect(account.denied).toEqual([]);
+  });
+
+  test("answer SQL tools and assistants, within their roles", async () => {
+    let { body } = await account.call("POST", "/v1/statement", "SELECT MEASURE(revenue) FROM orders");
+    while (body.nextUri) ({ body } = await account.call("GET", new URL(body.nextUri).pathname));
+    expect(body.data).toEqual([[42.75]]);
+    const { path, body: message, headers } = toolCall("query", { metrics: ["revenue"] });
+    const reply = await account.call("POST", path, message, { ...headers, "content-type": "application/json" });
+    expect(toolAnswer(reply.body).text).toContain("revenue\n42.75");
+    expect(account.denied).toEqual([]);
+
+    const own = [/^lib\/api\/trino\//, /modelcontextprotocol/];
+    expect(foundIn("ClientsFunction", [...own, ...WRITES_DEFINITIONS])).toEqual(own);
+    expect(foundIn("QueryFunction", own)).toEqual([]);
   });
 
   test("make DataJunction nodes and query them, within their roles", async () => {

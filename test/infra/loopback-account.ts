@@ -168,6 +168,7 @@ export async function startAccount(deployment: Deployment) {
 
   const functions = {
     query: (event) => run("QueryFunction", event),
+    clients: (event) => run("ClientsFunction", event),
     catalog: (event) => run("CatalogFunction", event),
     datajunction: (event) => run("DataJunctionFunction", event),
     explorer: (event) => run("ExplorerFunction", event),
@@ -186,8 +187,9 @@ export async function startAccount(deployment: Deployment) {
       return replies.flatMap(({ batchItemFailures }) => batchItemFailures);
     },
     collect: () => run("BackgroundCollectorFunction", {}),
-    async call(method: string, url: string, body?: object) {
-      const response = await invoke(functions, { method, url, body: body && Buffer.from(JSON.stringify(body)) });
+    async call(method: string, url: string, body?: object | string, headers = {}) {
+      const text = typeof body === "object" ? JSON.stringify(body) : body;
+      const response = await invoke(functions, { method, url, headers, body: text && Buffer.from(text) });
       await Promise.all(background);
       return { status: response.statusCode, body: JSON.parse(response.body) };
     },

@@ -10,17 +10,17 @@ export const ACCEPTED_FINDINGS: [rule: RegExp, path: RegExp, reason: string][] =
   ],
   [
     /-IAM5\[Resource::.*:glue:.*:table\/[\w<>]+\/\*\]$/,
-    /\/(Query|Catalog|DataJunction|Recompile|Jobs)\/Role\//,
+    /\/(Query|Clients|Catalog|DataJunction|Recompile|Jobs)\/Role\//,
     "Every table of a named database.",
   ],
   [
     /-IAM5\[Resource::<\w+(Results|Cubes)\w+\.Arn>\/\*\]$/,
-    /\/(Query|Catalog|DataJunction|Recompile|Jobs)\/Role\//,
+    /\/(Query|Clients|Catalog|DataJunction|Recompile|Jobs)\/Role\//,
     "Athena names the files.",
   ],
   [
     /-IAM5\[Resource::.*:s3:::[\w/-]+\/\*\]$/,
-    /\/(Query|Catalog|DataJunction|Recompile|Jobs)\/Role\//,
+    /\/(Query|Clients|Catalog|DataJunction|Recompile|Jobs)\/Role\//,
     "Every file in a named data location.",
   ],
   [/-IAM5\[Resource::.*:scheduler:.*\/\*\]$/, /\/(Recompile|Jobs)\/Role\//, "Every schedule of the stack's group."],

@@ -4,7 +4,7 @@ import { AwsSolutionsChecks } from "cdk-nag";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { dataJunctionRoutes } from "../../lib/api/datajunction/handler.ts";
 import { catalogRoutes } from "../../lib/api/rest/catalog-routes.ts";
-import { QUERY_PATHS } from "../../lib/api/rest/paths.ts";
+import { CLIENT_PATHS, QUERY_PATHS } from "../../lib/api/rest/paths.ts";
 import { queryRoutes } from "../../lib/api/rest/query-routes.ts";
 import { QUERY_LIFETIME_SECONDS } from "../../lib/store/query-store.ts";
 import { ACCEPTED_FINDINGS } from "./nag-findings.ts";
@@ -69,6 +69,7 @@ describe.each(Object.keys(SETTINGS))("the %s stack", (variant) => {
       [
         "$default AWS_IAM DataJunctionFunction.Arn 2.0",
         "ANY /v1/{proxy+} AWS_IAM CatalogFunction.Arn 2.0",
+        ...CLIENT_PATHS.map((path) => `ANY ${path} AWS_IAM ClientsFunction.Arn 2.0`),
         ...QUERY_PATHS.map((path) => `ANY ${path} AWS_IAM QueryFunction.Arn 2.0`),
       ].sort(),
     );
@@ -106,8 +107,8 @@ describe.each(Object.keys(SETTINGS))("the %s stack", (variant) => {
     });
   });
 
-  test("lets the query function only read the catalog", () => {
-    const grants = stacks[variant].grantsOf("QueryFunction");
+  test.each(["QueryFunction", "ClientsFunction"])("lets %s only read the catalog", (name) => {
+    const grants = stacks[variant].grantsOf(name);
     expect(actionsOn(grants, "CatalogTable.Arn")).toEqual(["dynamodb:BatchGetItem", "dynamodb:GetItem"]);
     const tables = grants.filter(({ action }) => action.startsWith("dynamodb:")).map(({ on }) => on);
     expect(distinct(tables)).toEqual(["CatalogTable.Arn", "QueryTable.Arn"]);
@@ -116,7 +117,7 @@ describe.each(Object.keys(SETTINGS))("the %s stack", (variant) => {
   test("gives each function Node 24, a log group that expires, and no broad rights", () => {
     const { ofType, resource, grantsOf } = stacks[variant];
     const days = variant === "athena" ? 7 : 30;
-    expect(ofType("Lambda::Function")).toHaveLength(variant === "bare" ? 6 : 7);
+    expect(ofType("Lambda::Function")).toHaveLength(variant === "bare" ? 7 : 8);
     expect(resource("ApiLogs").Properties.RetentionInDays).toBe(days);
     for (const { name, Properties } of ofType("Lambda::Function")) {
       expect(Properties.Runtime).toBe("nodejs24.x");
@@ -282,7 +283,7 @@ test("with tokens, a second, throttled API leaves it to the same functions to ch
       .map(({ Properties }) => Properties.RouteKey);
   expect(keysOf("BearerApi")).toEqual(expect.arrayContaining(keysOf("Api")));
   expect(resource("BearerApiStage").Properties.DefaultRouteSettings.ThrottlingRateLimit).toBe(200);
-  for (const name of ["Query", "Catalog", "DataJunction"])
+  for (const name of ["Query", "Clients", "Catalog", "DataJunction"])
     expect(JSON.parse(resource(`${name}Function`).Properties.Environment.Variables.VERNIER_ACCESS)).toEqual({
       tokens: true,
       oidc: OIDC,

@@ -23,7 +23,7 @@ function through(engine: string, firstSeed: number) {
       name: engine,
       include: [
         ...RESULT_TESTS,
-        "test/{access,cubes,background,experiments,partitions}/results/*.test.ts",
+        "test/{access,clients,cubes,background,experiments,partitions}/results/*.test.ts",
         ...ownTests,
       ],
       env,

@@ -11,8 +11,18 @@ export const QUERY_PATHS = [
   "/v1/experiments/analyses/{id}",
 ] as const;
 
+export const MCP_PATH = "/mcp";
+export const RESOURCE_METADATA_PATH = "/.well-known/oauth-protected-resource";
+
 /** What goes to the function for SQL tools and assistants, by any method. */
-export const CLIENT_PATHS = ["/v1/info", "/v1/statement", "/v1/statement/{stage}/{id}/{page}"] as const;
+export const CLIENT_PATHS = [
+  "/v1/info",
+  "/v1/statement",
+  "/v1/statement/{stage}/{id}/{page}",
+  MCP_PATH,
+  RESOURCE_METADATA_PATH,
+  RESOURCE_METADATA_PATH + MCP_PATH,
+] as const;
 
 /** The explorer's page and its assets, which hold no data. */
 export const EXPLORER_PATHS = ["/", "/explorer/{file}"] as const;

@@ -1,6 +1,7 @@
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
+import { digest } from "../../base/digest.ts";
 import { VernierClient } from "../../client/client.ts";
 import { pause } from "../../client/waiting.ts";
 import { counted } from "../../display/counted.ts";
@@ -25,15 +26,21 @@ export async function withLocalClient<T>(
   session: Session,
   flags: TargetFlags,
   needs: Needs,
-  work: (client: VernierClient) => Promise<T>,
+  work: (client: VernierClient, catchUp: () => Promise<void>) => Promise<T>,
 ): Promise<T> {
   const { cwd } = session;
   const isStateEnough = needs.stateAlone && flags.state !== undefined;
   const project = new ProjectFolder(projectRoot(cwd, flags.project ?? (isStateEnough ? "." : undefined)));
   const { client, close, isShared } = await connect(session, flags, needs, project);
+  let deployed: string | undefined;
+  const catchUp = async () => {
+    const files = digest(project.files());
+    if (files !== deployed) await deployAsItIs(session, flags, client, project, isShared);
+    deployed = files;
+  };
   try {
-    if (needs.current) await deployAsItIs(session, flags, client, project, isShared);
-    return await work(client);
+    if (needs.current) await catchUp();
+    return await work(client, catchUp);
   } finally {
     await close();
   }

@@ -15,7 +15,7 @@ metrics: [{ name: revenue, dataset: orders, sql: SUM(amount) }]
 `;
 
 /** The API over the real engine and its real client, with a warehouse that each test scripts afresh. */
-export function useScriptedShop(engine: "athena" | "trino", reuseSeconds?: number) {
+export function useScriptedShop(engine: "athena" | "trino", reuseSeconds?: number, access?: object) {
   const warehouse = new ScriptedWarehouse();
   const servers = {} as { athena?: AthenaStandIn; trino?: ScriptedTrino };
   afterAll(() => (servers.athena ?? servers.trino)?.close());
@@ -33,7 +33,7 @@ export function useScriptedShop(engine: "athena" | "trino", reuseSeconds?: numbe
       queryTable,
     );
   }
-  const shop = useProject({ files: { "shop.yml": SHOP } }, { openEngine, reuseSeconds });
+  const shop = useProject({ files: { "shop.yml": SHOP } }, { openEngine, reuseSeconds, access });
 
   let tests = 0;
   beforeEach(() => {
