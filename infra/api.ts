@@ -74,7 +74,8 @@ export function httpApi(scope: Construct, id: string, props: ApiProps): HttpApi 
   if (props.authorizer && props.corsOrigins?.length) {
     // A route for any method takes preflights too, and its authorizer would refuse them.
     const preflight = { methods: [HttpMethod.OPTIONS], integration, authorizer: new HttpNoneAuthorizer() };
-    for (const path of [...QUERY_PATHS, CATALOG_PATH, "/{proxy+}"]) api.addRoutes({ path, ...preflight });
+    for (const path of [...QUERY_PATHS, ...CLIENT_PATHS, CATALOG_PATH, "/{proxy+}"])
+      api.addRoutes({ path, ...preflight });
   }
 
   api.addStage("Stage", {
