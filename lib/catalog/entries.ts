@@ -24,8 +24,8 @@ import { METRIC_TIME } from "../planner/resolve/names/attribute.ts";
 import type { FlavourName } from "../sql/flavours/flavours.ts";
 import { namesReadBy } from "../sql/parse/query-parser.ts";
 import { tableText } from "../sql/tree.ts";
-import type { MissingTable } from "./missing-tables.ts";
 import { withoutOverriddenLayouts } from "./table-layouts.ts";
+import type { MissingTable } from "./tables/missing-tables.ts";
 
 /** A project's definitions with their tables, ready to join the catalog. */
 export interface PreparedProject {
@@ -42,11 +42,11 @@ export interface PreparedProject {
 export function tablesOf({ drafts, settings }: ProjectDraft): WantedTable[] {
   return uniqueBy(
     drafts.flatMap((draft) => Object.values(tablesNamedBy(draft, settings))),
-    keyOf,
+    keyOfTable,
   );
 }
 
-const keyOf = (table: WantedTable) => `${table.search ? "search " : ""}${tableText(table)}`;
+export const keyOfTable = (table: WantedTable) => `${table.search ? "search " : ""}${tableText(table)}`;
 
 /** By the name in its query, or under "" for its own table. A query that cannot be parsed fails later. */
 export function tablesNamedBy(draft: Draft, settings: Settings): Record<string, WantedTable> {
@@ -68,7 +68,7 @@ export function tablesNamedBy(draft: Draft, settings: Settings): Record<string, 
   return Object.fromEntries([...ownTable, ...read]);
 }
 
-function queryOverTables({ kind, definition }: Draft, flavour: FlavourName = "duckdb"): string | undefined {
+export function queryOverTables({ kind, definition }: Draft, flavour: FlavourName = "duckdb"): string | undefined {
   if (kind === "dataset")
     return definition?.queryReads === "tables"
       ? (queryOverAllTime(definition, flavour) ?? definition.query)
@@ -96,12 +96,12 @@ export function prepareProject(
   const diagnostics = [...draft.diagnostics];
   const missingTables: MissingTable[] = [];
   const wanted = tablesOf(draft);
-  const byName = new Map(wanted.map((table, index) => [keyOf(table), required(described[index])]));
+  const byName = new Map(wanted.map((table, index) => [keyOfTable(table), required(described[index])]));
   for (const name of wanted) {
-    const table = required(byName.get(keyOf(name)));
+    const table = required(byName.get(keyOfTable(name)));
     if (table instanceof Refusal || !table.notes) continue;
     const { notes, ...stored } = table;
-    byName.set(keyOf(name), stored);
+    byName.set(keyOfTable(name), stored);
     for (const note of notes)
       diagnostics.push({ severity: "warning", code: "table_read", message: `The table "${tableText(name)}": ${note}` });
   }
@@ -115,7 +115,7 @@ export function prepareProject(
   const isWanted = (each: Draft) =>
     each.onlyWithColumn === undefined ||
     Object.values(tablesNamedBy(each, draft.settings)).every((name) => {
-      const table = required(byName.get(keyOf(name)));
+      const table = required(byName.get(keyOfTable(name)));
       return !(table instanceof Refusal) && table.columns.some(({ name }) => foldName(name) === each.onlyWithColumn);
     });
   const byKey = groupBy(withoutOverriddenLayouts(draft).filter(isWanted), (each) =>
@@ -134,7 +134,7 @@ export function prepareProject(
       faults.push(message);
     }
     const tables = Object.entries(tablesNamedBy(first, draft.settings)).map(
-      ([name, table]) => [name, required(byName.get(keyOf(table)))] as const,
+      ([name, table]) => [name, required(byName.get(keyOfTable(table)))] as const,
     );
     const structural =
       first.kind === "dataset" && first.definition && first.fault === undefined

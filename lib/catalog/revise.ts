@@ -19,8 +19,8 @@ import { resolveRequest } from "../planner/compile.ts";
 import { Checker, type Finding } from "./check.ts";
 import { type Difference, difference } from "./difference.ts";
 import { indexesOf, isDraft, type PreparedProject } from "./entries.ts";
-import { MissingTables } from "./missing-tables.ts";
 import { withLayouts } from "./table-layouts.ts";
+import { MissingTables } from "./tables/missing-tables.ts";
 
 export interface Revision extends Difference {
   entries: Entry[];

@@ -3,6 +3,7 @@ import { names } from "./values.ts";
 
 export interface EngineFlags {
   engine?: "duckdb" | "trino" | "athena";
+  duckdb?: string;
   databases?: string[];
   cubeSchema?: string;
   athenaCubeLocation?: string;
@@ -22,6 +23,7 @@ export const engineOptions = (): Option[] =>
       "trino",
       "athena",
     ]),
+    new Option("--duckdb <file>", "a DuckDB database, which is only read (default: the project's only one)"),
     new Option("--databases <a,b>", "trino, athena: the schemas to search for a table named without one").argParser(
       names,
     ),

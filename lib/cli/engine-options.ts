@@ -1,6 +1,7 @@
 import { AthenaClient } from "@aws-sdk/client-athena";
 import { clientOptions } from "../../functions/environment.ts";
 import { AthenaEngine, type AthenaOptions } from "../engines/athena.ts";
+import { DuckDbEngine } from "../engines/duckdb/engine.ts";
 import { EngineError } from "../engines/engine.ts";
 import { TrinoClient } from "../engines/trino/client.ts";
 import { checkedCredentials, type TrinoCredentials } from "../engines/trino/credentials.ts";
@@ -12,8 +13,18 @@ import type { EngineFlags } from "./engine-flags.ts";
 
 type OpenEngine = ServerOptions["openEngine"];
 
-/** Undefined for DuckDB, which the server opens by itself. */
-export async function chosenEngine(flags: EngineFlags, env = process.env): Promise<OpenEngine> {
+export interface LocalTables {
+  data: string;
+  state: string;
+  file?: string;
+  /** There are none, and the command does without. */
+  isAssumed?: boolean;
+}
+
+/** Undefined for DuckDB over the data folder, which the server opens by itself. */
+export async function chosenEngine(flags: EngineFlags, env = process.env, local?: LocalTables): Promise<OpenEngine> {
+  if (flags.duckdb !== undefined && (flags.engine ?? "duckdb") !== "duckdb")
+    throw new StartupError(`--duckdb cannot go with --engine ${flags.engine}.`);
   for (const key of Object.keys(flags)) {
     const [, owner, rest = ""] = /^(trino|athena)(.+)/.exec(key) ?? [];
     if (owner && owner !== flags.engine)
@@ -23,7 +34,9 @@ export async function chosenEngine(flags: EngineFlags, env = process.env): Promi
   if (flags.engine === "trino") return trino(flags, env);
   const stray = flags.databases ? "--databases" : flags.cubeSchema && "--cube-schema";
   if (stray) throw new StartupError(`${stray} needs --engine trino or --engine athena.`);
-  return undefined;
+  if (!local?.file && !local?.isAssumed) return undefined;
+  return async () =>
+    Object.assign(await DuckDbEngine.open(local.data, local.state, local.file), { lacksTables: local.isAssumed });
 }
 
 function trino(

@@ -5,16 +5,18 @@ import type { VernierClient } from "../client/client.ts";
 import { counted } from "../display/counted.ts";
 import { isLoopback } from "../local/addresses.ts";
 import { type Announcement, announce } from "../local/announcement.ts";
-import { ProjectFolder } from "../local/project-folder.ts";
+import type { ProjectFolder } from "../local/project-folder.ts";
 import { type DeployOutcome, startServer } from "../local/server.ts";
 import { isError } from "../model/diagnostics.ts";
 import { type EngineFlags, engineKey } from "./engine-flags.ts";
 import { chosenEngine } from "./engine-options.ts";
 import { commandIn, EXAMPLE, isProject, mayBeProject, ownScript, shownPath, usualStateFolder } from "./folders.ts";
+import { openProject, warehouseOf } from "./open-project.ts";
 import { removalWarnings } from "./output/changes.ts";
 import { diagnosticLines } from "./output/diagnostics.ts";
 import { PAGE_SIZE } from "./output/results.ts";
 import { shellWord } from "./output/text.ts";
+import { type ProjectFlags, projectKey } from "./project-flags.ts";
 import type { Session } from "./session.ts";
 import { operatorOf } from "./targets/local.ts";
 
@@ -22,23 +24,25 @@ import { operatorOf } from "./targets/local.ts";
 export async function serve(session: Session, flags: ServeFlags): Promise<void> {
   const { cwd, env, signal, terminal } = session;
   const usual = isProject(cwd) && ownScript(env) !== "start" ? cwd : EXAMPLE;
-  const project = new ProjectFolder(resolve(cwd, flags.project ?? usual));
+  const project = openProject(resolve(cwd, flags.project ?? usual), flags, cwd);
+  const { file } = warehouseOf(project, flags, cwd);
   const state = flags.state === undefined ? usualStateFolder(cwd, project.root) : resolve(cwd, flags.state);
   const operatorKey = randomBytes(32).toString("hex");
   const { url, close } = await startServer({
     project: project.root,
+    addedFiles: project.addedFiles,
     state,
     host: flags.host,
     port: flags.port,
     requiresTokens: flags.requireTokens,
     operatorKey,
-    openEngine: await chosenEngine(flags, env),
+    openEngine: await chosenEngine(flags, env, { data: project.data, state, file }),
     reuseSeconds: flags.reuseSeconds,
     logLevel: flags.quiet ? "ERROR" : "INFO",
     onDeployed: (outcome) => printOutcome(session, project, outcome),
   });
   try {
-    const announcement = { url, operatorKey, project: project.root, engine: engineKey(flags) };
+    const announcement = { url, operatorKey, project: project.root, engine: engineKey(flags) + projectKey(flags) };
     const withdraw = announce(state, announcement);
     await terminal.printLines(await greeting(session, flags, announcement, state));
     if (!signal.aborted) await once(signal, "abort");
@@ -106,7 +110,7 @@ async function exampleCall(client: VernierClient): Promise<string> {
   return `/v1/queries -H 'content-type: application/json' -d ${shellWord(JSON.stringify(request))}`;
 }
 
-export interface ServeFlags extends EngineFlags {
+export interface ServeFlags extends EngineFlags, ProjectFlags {
   project?: string;
   state?: string;
   host?: string;

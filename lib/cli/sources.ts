@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { ProblemError } from "../client/errors.ts";
 import type { Deployment } from "../client/types.ts";
 import { counted } from "../display/counted.ts";
+import { FLAGS_FILE } from "../formats/paths.ts";
 import type { ProjectFolder } from "../local/project-folder.ts";
 import { type Diagnostic, isError } from "../model/diagnostics.ts";
 import { Failure, usageFailure } from "./failures.ts";
@@ -27,14 +28,13 @@ export function withSourceOptions(command: Command): Command {
 export function sourcesIn(project: ProjectFolder, cwd: string): Sources {
   const sources = { folder: shownPath(cwd, project.definitions), files: project.files() };
   // Deploying nothing would remove everything.
-  if (sources.files.length === 0)
+  if (sources.files.every(({ path }) => path === FLAGS_FILE))
     throw new Failure(`There are no definitions in ${project.definitions}. They are .yml or .yaml files.`);
   return sources;
 }
 
 export async function projectFolder({ cwd }: Session, flags: TargetFlags): Promise<ProjectFolder> {
-  const { ProjectFolder } = await import("../local/project-folder.ts");
-  return new ProjectFolder(projectRoot(cwd, flags.project));
+  return (await import("./open-project.ts")).openProject(projectRoot(cwd, flags.project), flags, cwd);
 }
 
 /** The files that the flags name, and the project that they are to be. */

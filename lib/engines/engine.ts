@@ -24,6 +24,8 @@ export interface Engine {
   readonly dialect: Dialect;
   /** Absent if it has been given no place for cubes. */
   readonly cubeStorage?: CubeStorage;
+  /** Set where there is no warehouse: definitions are then checked against what the files say of their tables. */
+  readonly lacksTables?: boolean;
   /** Starting again with the same token gives the first execution. A token is 64 hexadecimal digits. */
   start(sql: string, token: string): Promise<string>;
   /** Waits up to `waitMs` for the execution to end. */

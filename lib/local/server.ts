@@ -42,6 +42,8 @@ export interface HandlerOptions {
 
 export interface ServerOptions extends HandlerOptions, GatewayOptions {
   project: string;
+  /** Deployed together with the project's own. */
+  addedFiles?: ProjectFolder["addedFiles"];
   /** Default: 127.0.0.1. Anything but loopback needs `requiresTokens`. */
   host?: string;
   /** 0 picks a free one. */
@@ -143,7 +145,7 @@ async function start(options: ServerOptions, onClose: OnClose): Promise<string> 
   const { state, host = "127.0.0.1", port, requiresTokens, onDeployed, reacts = true } = options;
   if (!isLoopback(host) && !requiresTokens)
     throw new StartupError(`Other machines could reach "${host}", so --host needs --require-tokens.`);
-  const project = new ProjectFolder(options.project);
+  const project = new ProjectFolder(options.project, options.addedFiles);
   let ready: Functions | undefined;
   const server = createServer(gateway(() => ready, { takesAnyHost: !isLoopback(host), ...options }));
   await listen(server, host, port);

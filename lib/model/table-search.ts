@@ -22,8 +22,11 @@ export interface TableSearch {
   /** Whose table this is, if another's. Only a place that names its schema and has no doubt can then take it. */
   readonly rulesOut?: (table: TableName) => string | undefined;
   /** What the files say of it, for work without a warehouse. */
-  readonly declared?: { readonly name: TableName; readonly columns: Table["columns"]; readonly isComplete: boolean };
+  readonly declared?: Table & { readonly isComplete: boolean };
 }
+
+/** The code of the warning that a project was checked without its tables. */
+export const UNCHECKED_TABLES = "unchecked_tables";
 
 /** A table that a project reads. */
 export interface WantedTable extends TableName {

@@ -114,5 +114,7 @@ test("--engine athena and --engine trino need no data folder", async () => {
     `athena --athena-endpoint ${athena.url} --athena-workgroup ${WORK_GROUP}`,
   ])
     expect(await parsed(`${query} --engine ${engine}`, { cwd })).toEqual([{ status: "paid", revenue: 10 }]);
-  expect((await vernier(query, { cwd })).stderr).toContain("It has no tables. Pass --engine athena or --engine trino");
+  expect((await vernier(query, { cwd })).stderr).toContain(
+    "It has no tables. Pass --duckdb, --engine athena or --engine trino",
+  );
 });

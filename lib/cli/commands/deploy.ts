@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { counted } from "../../display/counted.ts";
 import { type Diagnostic, isError } from "../../model/diagnostics.ts";
+import { UNCHECKED_TABLES } from "../../model/table-search.ts";
 import { EXIT } from "../failures.ts";
 import { json } from "../output/text.ts";
 import type { Session } from "../session.ts";
@@ -31,7 +32,7 @@ interface DeployFlags extends SourceFlags {
 export function addValidate(program: Command, session: Session): void {
   const command = program
     .command("validate")
-    .description("Check the definitions against the tables, and change nothing")
+    .description("Check the definitions against the tables, if there are any, and change nothing")
     .option("--strict", "fail on warnings too")
     .option("--json", "print the diagnostics as JSON");
   withSourceOptions(command).action(async (flags: ValidateFlags) => {
@@ -40,13 +41,14 @@ export function addValidate(program: Command, session: Session): void {
     const { diagnostics }: { diagnostics: readonly Diagnostic[] } = await withClient(
       session,
       flags,
-      { files: true },
+      { files: true, tablesOptional: true },
       (client) =>
         client
           .deploy(sources.name, sources.files, { dryRun: true, allowInvalid: true }, { signal })
           .catch((error) => (isRefusedFiles(error) && error.diagnostics.some(isError) ? error : Promise.reject(error))),
     );
-    if (diagnostics.some((each) => flags.strict || isError(each))) session.exitCode = EXIT.failed;
+    if (diagnostics.some((each) => isError(each) || (flags.strict && each.code !== UNCHECKED_TABLES)))
+      session.exitCode = EXIT.failed;
     if (flags.json) {
       const { located } = await import("../output/diagnostics.ts");
       return terminal.printLines([json(located(diagnostics, sources), 2)]);

@@ -58,12 +58,14 @@ async function diff(session: Session, flags: DiffFlags): Promise<void> {
     throw usageFailure("--base compares on this machine, so VERNIER_URL must be empty.");
   const sources = await namedSources(session, flags);
   const earlier =
-    base === undefined ? undefined : (await import("../base-files.ts")).baseFiles(base, sources.project, session.cwd);
+    base === undefined
+      ? undefined
+      : (await import("../base-files.ts")).baseFiles(base, sources.project, flags, session.cwd);
 
   const deployment = await withClient(
     session,
     flags,
-    { files: true, state: earlier ? "fresh" : "kept" },
+    { files: true, state: earlier ? "fresh" : "kept", tablesOptional: !flags.compare },
     async (client) => {
       const lenient = { allowInvalid: true };
       if (earlier) {

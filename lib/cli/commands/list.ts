@@ -34,7 +34,7 @@ export function addList(program: Command, session: Session): void {
     command: Command,
     itemsOf: (client: VernierClient, flags: ListFlags) => Items<Item>,
     columns: Columns<Item>,
-    needs = CURRENT,
+    needs: Needs = { ...CURRENT, tablesOptional: true },
   ): void {
     withTargetOptions(withOutputOptions(command)).action((flags: ListFlags) =>
       withClient(session, flags, needs, async (client) => {

@@ -92,7 +92,9 @@ export function addSql(program: Command, session: Session): void {
 async function printSql(session: Session, flags: RequestFlags): Promise<void> {
   const { terminal, signal } = session;
   const request = { ...(await requestOf(session, flags)), ...(flags.dialect && { dialect: flags.dialect }) };
-  const answer = await withClient(session, flags, { current: true }, (client) => client.sql(request, { signal }));
+  const answer = await withClient(session, flags, { current: true, tablesOptional: true }, (client) =>
+    client.sql(request, { signal }),
+  );
   if (flags.json) return terminal.printLines([json(answer, 2)]);
   await terminal.printLines([answer.sql]);
   writeNotices(session, answer);

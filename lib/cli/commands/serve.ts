@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { engineOptions } from "../engine-flags.ts";
+import { projectOptions } from "../project-flags.ts";
 import type { ServeFlags } from "../serving.ts";
 import type { Session } from "../session.ts";
 import { wholeNumber } from "../values.ts";
@@ -18,6 +19,6 @@ export function addServe(program: Command, session: Session): void {
     .option("--require-tokens", "answer only requests that bring an API token; vernier tokens create makes one")
     .option("--reuse-seconds <number>", "how long a result is reused (default: 300)", wholeNumber())
     .option("--quiet", "log only failed requests");
-  for (const option of engineOptions()) command.addOption(option);
+  for (const option of [...projectOptions(), ...engineOptions()]) command.addOption(option);
   command.action(async (flags: ServeFlags) => (await import("../serving.ts")).serve(session, flags));
 }

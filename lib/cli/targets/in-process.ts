@@ -3,19 +3,14 @@ import { onAbort } from "../../client/waiting.ts";
 import { type Functions, invoke } from "../../local/gateway.ts";
 import { startHandlers } from "../../local/server.ts";
 import type { EngineFlags } from "../engine-flags.ts";
-import { chosenEngine } from "../engine-options.ts";
+import { chosenEngine, type LocalTables } from "../engine-options.ts";
 import type { Session } from "../session.ts";
 
 /** A client whose requests go straight to the Lambda handlers. */
-export async function inProcess(
-  { env }: Session,
-  flags: EngineFlags,
-  data: string,
-  state: string,
-): Promise<Connection> {
-  const openEngine = await chosenEngine(flags, env);
-  const { functions, close } = await startHandlers(data, {
-    state,
+export async function inProcess({ env }: Session, flags: EngineFlags, local: LocalTables): Promise<Connection> {
+  const openEngine = await chosenEngine(flags, env, local);
+  const { functions, close } = await startHandlers(local.data, {
+    state: local.state,
     openEngine,
     logLevel: env.VERNIER_DEBUG ? "ERROR" : "SILENT",
   });

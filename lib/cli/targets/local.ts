@@ -6,13 +6,17 @@ import { VernierClient } from "../../client/client.ts";
 import { pause } from "../../client/waiting.ts";
 import { counted } from "../../display/counted.ts";
 import { type Announcement, announcementIn, OPERATOR_HEADER } from "../../local/announcement.ts";
-import { ProjectFolder } from "../../local/project-folder.ts";
+import type { ProjectFolder } from "../../local/project-folder.ts";
 import { StartupError, StateFolderBusy } from "../../local/startup-error.ts";
-import { isError } from "../../model/diagnostics.ts";
+import type { LocalWarehouse } from "../../local/warehouse.ts";
+import { formatDiagnostic, isError } from "../../model/diagnostics.ts";
+import { UNCHECKED_TABLES } from "../../model/table-search.ts";
 import { engineKey } from "../engine-flags.ts";
 import { Failure } from "../failures.ts";
 import { projectRoot, shownPath, usualStateFolder } from "../folders.ts";
+import { openProject, warehouseOf } from "../open-project.ts";
 import { removalWarnings } from "../output/changes.ts";
+import { projectKey } from "../project-flags.ts";
 import type { Session } from "../session.ts";
 import { deploying, LOCAL_PROJECT, sourcesIn } from "../sources.ts";
 import type { Connection } from "./in-process.ts";
@@ -30,12 +34,13 @@ export async function withLocalClient<T>(
 ): Promise<T> {
   const { cwd } = session;
   const isStateEnough = needs.stateAlone && flags.state !== undefined;
-  const project = new ProjectFolder(projectRoot(cwd, flags.project ?? (isStateEnough ? "." : undefined)));
-  const { client, close, isShared } = await connect(session, flags, needs, project);
+  const project = openProject(projectRoot(cwd, flags.project ?? (isStateEnough ? "." : undefined)), flags, cwd);
+  const warehouse = needs.stateAlone ? {} : warehouseOf(project, flags, cwd);
+  const { client, close, isShared } = await connect(session, flags, needs, project, warehouse);
   let deployed: string | undefined;
   const catchUp = async () => {
     const files = digest(project.files());
-    if (files !== deployed) await deployAsItIs(session, flags, client, project, isShared);
+    if (files !== deployed) await deployAsItIs(session, warehouse, client, project, isShared);
     deployed = files;
   };
   try {
@@ -52,17 +57,20 @@ async function connect(
   flags: TargetFlags,
   needs: Needs,
   project: ProjectFolder,
+  { file, lacking }: LocalWarehouse,
 ): Promise<Connection> {
+  const isAssumed = needs.tablesOptional && lacking !== undefined;
   const open = async (state: string) =>
-    (await import("./in-process.ts")).inProcess(session, flags, project.data, state);
-  if (needs.state === "fresh") return inScratchFolder(open);
+    (await import("./in-process.ts")).inProcess(session, flags, { data: project.data, state, file, isAssumed });
+  // What was assumed of tables must not stay in a catalog that queries are answered from.
+  if (needs.state === "fresh" || (isAssumed && needs.state !== "kept")) return inScratchFolder(open);
   const state =
     flags.state === undefined ? usualStateFolder(session.cwd, project.root) : resolve(session.cwd, flags.state);
 
   for (const deadline = Date.now() + PATIENCE_MS; ; await pause(RETRY_MS, session.signal)) {
     const server = await runningServer(state, session.signal);
     if (server) {
-      const isAlike = server.project === project.root && server.engine === engineKey(flags);
+      const isAlike = server.project === project.root && server.engine === engineKey(flags) + projectKey(flags);
       if (isAlike || needs.stateAlone) return { client: operatorOf(server), close: async () => {}, isShared: true };
       if (needs.state !== "kept") return inScratchFolder(open);
       throw new Failure(
@@ -123,7 +131,7 @@ async function inScratchFolder(open: (state: string) => Promise<Connection>): Pr
 /** What is invalid stops only the requests that need it. */
 async function deployAsItIs(
   session: Session,
-  flags: TargetFlags,
+  { lacking }: LocalWarehouse,
   client: VernierClient,
   project: ProjectFolder,
   keepPolicies?: boolean,
@@ -136,13 +144,16 @@ async function deployAsItIs(
     client.deploy(LOCAL_PROJECT, sources.files, { allowInvalid: true, keepPolicies }, { signal }),
   );
   for (const line of removalWarnings(removedPolicies)) terminal.note(line);
+  const caveat = diagnostics.find(({ code }) => code === UNCHECKED_TABLES);
+  if (caveat) terminal.note(formatDiagnostic(caveat));
   const errors = diagnostics.filter(isError).length;
   if (errors === 0) return;
   terminal.note(`warning: The project has ${counted(errors, "error")}, which vernier validate shows.`);
-  if ((flags.engine ?? "duckdb") === "duckdb" && !existsSync(project.data)) {
-    const tables = join(shownPath(cwd, project.data), "<schema>", "<table>");
-    terminal.note(
-      `warning: It has no tables. Pass --engine athena or --engine trino, or put them in ${tables}.parquet or .csv.`,
-    );
-  }
+  if (!lacking || caveat) return;
+  const tables = join(shownPath(cwd, project.data), "<schema>", "<table>");
+  terminal.note(
+    lacking.candidates.length > 0
+      ? `warning: It has several DuckDB files. Choose with --duckdb: ${lacking.candidates.map((path) => shownPath(cwd, path)).join(", ")}.`
+      : `warning: It has no tables. Pass --duckdb, --engine athena or --engine trino, or put them in ${tables}.parquet or .csv.`,
+  );
 }

@@ -1,9 +1,10 @@
 import { type Command, Option } from "commander";
 import { type EngineFlags, engineOptions } from "../engine-flags.ts";
 import { usageFailure } from "../failures.ts";
+import { type ProjectFlags, projectOptions } from "../project-flags.ts";
 import type { Session } from "../session.ts";
 
-export interface TargetFlags extends EngineFlags {
+export interface TargetFlags extends EngineFlags, ProjectFlags {
   url?: string;
   token?: string;
   region?: string;
@@ -19,6 +20,8 @@ export interface Needs {
   state?: "kept" | "fresh";
   /** It has no use for the definitions or the engine. */
   stateAlone?: boolean;
+  /** It runs no query, so it works where there are no tables. */
+  tablesOptional?: boolean;
   /** It uses the project's files with a server too. */
   files?: boolean;
 }
@@ -34,13 +37,18 @@ export function withTargetOptions(command: Command, { stateAlone }: Needs = {}):
       "sign with your AWS credentials (default: VERNIER_REGION, or that of an execute-api address)",
     ).conflicts("token"),
   ].map((option) => option.helpGroup("Where:"));
-  for (const option of [...options, ...(stateAlone ? [] : engineOptions())]) command.addOption(option);
+  for (const option of [...options, ...(stateAlone ? [] : [...projectOptions(), ...engineOptions()])])
+    command.addOption(option);
   return command;
 }
 
 /** The server that is meant, if any. A flag that only a local project has outweighs VERNIER_URL. */
 export function urlOf({ env }: Session, flags: TargetFlags, needs: Needs): string | undefined {
-  const localOnly = [...(needs.files ? [] : [new Option("--project")]), new Option("--state"), ...engineOptions()];
+  const localOnly = [
+    ...(needs.files ? [] : [new Option("--project"), ...projectOptions()]),
+    new Option("--state"),
+    ...engineOptions(),
+  ];
   const local = localOnly.find((option) => flags[option.attributeName() as keyof TargetFlags] !== undefined);
   if (local && flags.url !== undefined)
     throw usageFailure(`${local.long} is for a local project, so it cannot go with --url.`);

@@ -46,7 +46,11 @@ export class DataFolderDatabase {
     private readonly csvCopy: string,
   ) {}
 
-  static async open(dataFolder: string, stateFolder: string): Promise<DataFolderDatabase> {
+  static async open(
+    dataFolder: string,
+    stateFolder: string,
+    otherFiles: readonly string[] = [],
+  ): Promise<DataFolderDatabase> {
     const instance = await DuckDBInstance.create(":memory:", {
       autoinstall_known_extensions: "false",
       autoload_known_extensions: "false",
@@ -56,10 +60,11 @@ export class DataFolderDatabase {
     const admin = await instance.connect();
     const cubeFile = join(stateFolder, "cubes.duckdb");
     const csvCopy = join(stateFolder, `loading-${randomUUID()}.csv`);
-    const ownFiles = [csvCopy, ...CUBE_FILE_ENDINGS.map((ending) => cubeFile + ending)];
+    const ownFiles = [csvCopy, ...otherFiles, ...CUBE_FILE_ENDINGS.map((ending) => cubeFile + ending)];
     await admin.run(`
       SET GLOBAL TimeZone = 'UTC';
       SET GLOBAL max_expression_depth = 2000;
+      SET GLOBAL file_search_path = ${quoteText(dirname(dataFolder))};
       SET allowed_directories = [${quoteText(dataFolder + sep)}];
       SET allowed_paths = [${ownFiles.map(quoteText)}];
       SET enable_external_access = false;

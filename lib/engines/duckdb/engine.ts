@@ -2,7 +2,8 @@ import { existsSync, realpathSync } from "node:fs";
 import { join, relative } from "node:path";
 import { type DuckDBConnection, type DuckDBResult, type DuckDBValue, StatementType } from "@duckdb/node-api";
 import pLimit from "p-limit";
-import type { Refusal } from "../../base/refusal.ts";
+import { digest } from "../../base/digest.ts";
+import { Refusal } from "../../base/refusal.ts";
 import type { Table } from "../../model/catalog.ts";
 import { duckdb } from "../../sql/dialects/duckdb.ts";
 import type { TableName } from "../../sql/tree.ts";
@@ -10,6 +11,7 @@ import { type DataType, typeNamed } from "../../sql/types.ts";
 import { type CubeStorage, cubeStorage } from "../cube-storage.ts";
 import { type Batch, type Engine, EngineError, type ExecutionState } from "../engine.ts";
 import { CUBE_CATALOG, DataFolderDatabase } from "./database.ts";
+import { DatabaseFile } from "./database-file.ts";
 import { ResultFiles } from "./result-files.ts";
 
 /** Each running query holds one of Node's four worker threads, and the local DynamoDB needs some too. */
@@ -28,7 +30,7 @@ interface Execution {
   done: Promise<void>;
 }
 
-/** Runs queries in this process, over the files in `dataFolder`. It writes only under `stateFolder`. */
+/** Runs queries in this process, over the files in `dataFolder` and one database file. It writes only under `stateFolder`. */
 export class DuckDbEngine implements Engine {
   readonly dialect = duckdb;
   readonly cubeStorage: CubeStorage;
@@ -40,6 +42,7 @@ export class DuckDbEngine implements Engine {
     private readonly database: DataFolderDatabase,
     private readonly results: ResultFiles,
     source: string,
+    private readonly file?: DatabaseFile,
   ) {
     this.cubeStorage = cubeStorage({
       schema: { catalog: CUBE_CATALOG, schema: "main" },
@@ -49,13 +52,19 @@ export class DuckDbEngine implements Engine {
     });
   }
 
-  static async open(dataFolder: string, stateFolder: string): Promise<DuckDbEngine> {
+  static async open(dataFolder: string, stateFolder: string, file?: string): Promise<DuckDbEngine> {
     const results = new ResultFiles(join(stateFolder, "results"));
-    const database = await DataFolderDatabase.open(dataFolder, stateFolder);
+    const database = await DataFolderDatabase.open(dataFolder, stateFolder, file ? DatabaseFile.filesOf(file) : []);
     await database.attachCubes(false);
     // Relative, so that a project keeps its cubes when it is moved together with its state.
     const real = (folder: string) => (existsSync(folder) ? realpathSync(folder) : folder);
-    return new DuckDbEngine(database, results, `duckdb ${relative(real(stateFolder), real(dataFolder))}`);
+    const source = `duckdb ${relative(real(stateFolder), real(file ?? dataFolder))}`;
+    return new DuckDbEngine(
+      database,
+      results,
+      source,
+      file ? new DatabaseFile(file, await database.connect()) : undefined,
+    );
   }
 
   start(sql: string, token: string): Promise<string> {
@@ -67,7 +76,8 @@ export class DuckDbEngine implements Engine {
     if (this.executions.has(token) || this.results.read(token, "outcome")) return token;
     const execution: Execution = { writes, isCancelled: false, done: Promise.resolve() };
     this.executions.set(token, execution);
-    execution.done = this.inTurn(() => this.run(token, sql, execution))
+    const run = () => this.run(token, sql, execution);
+    execution.done = this.inTurn(() => this.file?.whileOpen(run) ?? run())
       .catch((error: Error): Outcome => ({ state: "failed", message: this.database.explained(error).message }))
       .then((outcome) => this.results.write(token, "outcome", execution.isCancelled ? { state: "cancelled" } : outcome))
       // With no outcome on disk, `state` reports the execution as lost.
@@ -109,11 +119,17 @@ export class DuckDbEngine implements Engine {
 
   async describeTables(names: readonly TableName[]): Promise<(Table | Refusal)[]> {
     await this.database.refresh();
-    return names.map((name) => this.database.describe(name));
+    const inFile = await this.file?.describe(names);
+    return names.map((name, index) => {
+      const [first, second] = [inFile?.[index], this.database.describe(name)];
+      const isMissing = (outcome: Table | Refusal) => outcome instanceof Refusal && outcome.code === "unknown_table";
+      return !first || (isMissing(first) && !isMissing(second)) ? second : first;
+    });
   }
 
-  dataKey(): Promise<string> {
-    return this.database.refresh();
+  async dataKey(): Promise<string> {
+    const key = await this.database.refresh();
+    return this.file ? digest([key, this.file.stamp]) : key;
   }
 
   removeResultsOlderThan(time: number): void {
@@ -123,6 +139,7 @@ export class DuckDbEngine implements Engine {
   async close(): Promise<void> {
     this.isClosed = true;
     await Promise.all([...this.executions].map(([id, { done }]) => this.cancel(id).then(() => done)));
+    this.file?.close();
     this.database.close();
   }
 

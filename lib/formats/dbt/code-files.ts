@@ -3,7 +3,7 @@ import type { TemplateScope, Templates } from "./templates.ts";
 
 // Vernier does not run a project's SQL, Python or Markdown. It reads only the tags that name and place its tables.
 
-const CONFIG_KEYS = ["alias", "schema", "database", "enabled", "meta", "partitioned_by", "materialized"];
+const CONFIG_KEYS = ["alias", "schema", "database", "enabled", "meta", "partitioned_by", "materialized", "contract"];
 const SNAPSHOT_KEYS = ["target_schema", "target_database"];
 const CLOSERS: Readonly<Record<string, string>> = { "{#": "#}", "{%": "%}", "{{": "}}", "dbt.config(": ")" };
 const TELLING_TAG = /^\{[{%]-?\s*(do\s+)?config\s*\(|^\{%-?\s*((end)?if|snapshot|macro\s+\w*generate_\w+_name)\b/;

@@ -35,6 +35,8 @@ export function textOrNothing(file: ProjectFile): string {
 export class DbtLayout {
   readonly packages: DbtPackages;
   readonly isProject: boolean;
+  /** A local package is there twice: where it is written, and where it is installed. */
+  private readonly installed: Set<string>;
 
   constructor(paths: readonly string[], read: (path: string) => ProjectFile, parse = parseLeniently) {
     const present = new Set(paths);
@@ -46,13 +48,14 @@ export class DbtLayout {
     const isProjectFile = (path: string) =>
       isDbtProjectFile(path) && !isCompiled(path) && mayHoldFiles(segmentsOf(path).slice(0, -1).join("/"));
     this.packages = new DbtPackages(paths.filter(isProjectFile).map(packageAt));
+    this.installed = new Set(this.packages.all.flatMap(({ name, installedIn }) => (installedIn ? [name] : [])));
     this.isProject = this.packages.all.length > 0;
   }
 
   standingOf(path: string): Standing {
     const owner = this.packages.ownerOf(path);
     if (!this.isProject) return "own";
-    if (owner?.isIgnored(path)) return "ignored";
+    if (owner?.isIgnored(path) || (owner?.isStray && this.installed.has(owner.name))) return "ignored";
     if (!owner?.foldersOf(path) || owner.isStray) return "outside";
     return owner.installedIn ? "installed" : "own";
   }

@@ -91,6 +91,12 @@ export class DbtModel {
     return !isOff(this.setting("enabled"));
   }
 
+  /** Whether dbt holds it to the columns that are listed. */
+  get hasContract(): boolean {
+    const contract = this.setting("contract");
+    return isRecord(contract) && contract.enforced === true && this.columns.length > 0;
+  }
+
   /** Its table's name where it has no alias. */
   get usualAlias(): string {
     return this.version === undefined ? this.name : `${this.name}_v${this.version.replaceAll(".", "_")}`;

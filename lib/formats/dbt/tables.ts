@@ -1,4 +1,4 @@
-import { groupBy } from "../../base/collections.ts";
+import { groupBy, uniqueBy } from "../../base/collections.ts";
 import { foldName, type Table } from "../../model/catalog.ts";
 import type { TablePlace, TableSearch } from "../../model/table-search.ts";
 import { type TableName, tableText } from "../../sql/tree.ts";
@@ -45,11 +45,13 @@ export class DbtTables {
   private readonly byAlias: Map<string, DbtModel[]>;
   private readonly sourcesByTable: Map<string, DbtSource[]>;
   private readonly customSchemas: string[];
+  private readonly hasCode: boolean;
 
   constructor(private readonly facts: TableFacts) {
     const enabled = facts.models.filter((model) => model.isEnabled);
     this.byAlias = groupBy(enabled, (model) => foldName(this.aliasOf(model)));
     this.sourcesByTable = groupBy(facts.sources, ({ table }) => foldName(table.name));
+    this.hasCode = enabled.some(({ code }) => code);
     this.customSchemas = [...new Set(enabled.flatMap((model) => customSchemaOf(model) ?? []))];
   }
 
@@ -120,13 +122,21 @@ export class DbtTables {
         ? [...exact, ...usual.map(doubted("the manifest's table does not exist"))]
         : [...usual, ...exact],
       rulesOut: (table) => (same(table.schema, built?.schema) ? undefined : this.otherOwnerOf(table, model)),
-      declared: this.declared(likely, alias, columns, built?.schema),
+      declared: {
+        ...this.declared(likely, alias, columns, built?.schema),
+        ...(model.hasContract && { isComplete: true }),
+        ...(!model.code &&
+          !built &&
+          this.hasCode && { notes: ["none of the project's files builds a model of that name."] }),
+      },
     };
   }
 
   private declared(schema: string | undefined, name: string, listed: Table["columns"], builtIn = schema) {
     const columns = this.facts.compiled.columnsOf({ schema: builtIn, name });
-    return { name: { schema, name }, columns: columns ?? listed, isComplete: columns !== undefined };
+    // The YAML may list a column that is newer than the catalog.
+    const all = uniqueBy([...(columns ?? []), ...listed], (column) => foldName(column.name));
+    return { name: { schema, name }, columns: all, isComplete: columns !== undefined };
   }
 
   private schemasOf(model: DbtModel, built?: string): SchemaPlace[] {

@@ -2,8 +2,9 @@ import { required } from "../../base/collections.ts";
 import { didYouMean } from "../../base/refusal.ts";
 import { type Change, type Difference, difference } from "../../catalog/difference.ts";
 import { type PreparedProject, prepareProject, tablesOf } from "../../catalog/entries.ts";
-import { findTables } from "../../catalog/find-tables.ts";
 import { revise } from "../../catalog/revise.ts";
+import { assumedTables } from "../../catalog/tables/assumed-tables.ts";
+import { findTables } from "../../catalog/tables/find-tables.ts";
 import type { Engine } from "../../engines/engine.ts";
 import { withoutSecrets } from "../../formats/growthbook/secrets.ts";
 import { readProject } from "../../formats/read-project.ts";
@@ -109,12 +110,11 @@ export class Deployments {
 
   private async prepare(name: string, files: readonly ProjectFile[]): Promise<PreparedProject> {
     const draft = readProject(files);
-    return prepareProject(
-      name,
-      draft,
-      await findTables(tablesOf(draft), (names) => this.engine.describeTables(names)),
-      flavourOf(this.engine.dialect),
-    );
+    const wanted = tablesOf(draft);
+    const assumed = this.engine.lacksTables && wanted.length > 0 ? assumedTables(draft) : undefined;
+    if (assumed) draft.diagnostics.push(assumed.caveat);
+    const tables = assumed?.tables ?? (await findTables(wanted, (names) => this.engine.describeTables(names)));
+    return prepareProject(name, draft, tables, flavourOf(this.engine.dialect));
   }
 
   /** Whoever loses the race for the head starts again from the winner's catalog. */

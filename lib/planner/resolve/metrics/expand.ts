@@ -270,7 +270,7 @@ export class Expansion {
     const input = this.plainInput(entry, definition.input, inherited);
     timeOf(input, "A cumulative metric");
     const averages = accumulation.periodAgg === "average";
-    if (averages && !isNumeric(input.type))
+    if (averages && !isNumeric(input.type) && input.type !== "unknown")
       throw typeError(`A ${input.type} cannot be averaged over a period.`, "Use first or last.");
     return { ...input, name: entry.name, accumulation, type: averages ? "double" : input.type };
   }

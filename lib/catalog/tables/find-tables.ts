@@ -1,8 +1,8 @@
-import { required, uniqueBy } from "../base/collections.ts";
-import { listed, Refusal } from "../base/refusal.ts";
-import type { Table } from "../model/catalog.ts";
-import { AmbiguousTable, type TablePlace, type TableSearch, type WantedTable } from "../model/table-search.ts";
-import { type TableName, tableText } from "../sql/tree.ts";
+import { required, uniqueBy } from "../../base/collections.ts";
+import { listed, Refusal } from "../../base/refusal.ts";
+import type { Table } from "../../model/catalog.ts";
+import { AmbiguousTable, type TablePlace, type TableSearch, type WantedTable } from "../../model/table-search.ts";
+import { type TableName, tableText } from "../../sql/tree.ts";
 
 type Outcome = Table | Refusal;
 

@@ -1,6 +1,6 @@
-import { listed, type Refusal } from "../base/refusal.ts";
-import { counted } from "../display/counted.ts";
-import { type Diagnostic, isError } from "../model/diagnostics.ts";
+import { listed, type Refusal } from "../../base/refusal.ts";
+import { counted } from "../../display/counted.ts";
+import { type Diagnostic, isError } from "../../model/diagnostics.ts";
 
 const CAUSE = "is invalid: ";
 
