@@ -1,0 +1,1 @@
+select rider_id, 'unknown' as plan, joined_on from {{ ref('raw_riders') }}

@@ -1,0 +1,2 @@
+{{ config(alias='rides') }}
+select * from {{ ref('raw_rides') }}

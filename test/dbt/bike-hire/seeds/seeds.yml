@@ -1,0 +1,3 @@
+seeds:
+  - name: raw_rides
+    config: { alias: rides }
