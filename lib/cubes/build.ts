@@ -8,6 +8,7 @@ import type { Fact } from "./fact.ts";
 import { unsettledFrom } from "./fresh.ts";
 import type { Layout } from "./layout.ts";
 import type { Build, Built, Task, Wish } from "./record.ts";
+import { firstKept, keptSince, retainedSince } from "./retention.ts";
 import { keptBefore, rangeOf, type Segment, type Share, worthMerging } from "./segments.ts";
 import { mergeStatement, periodsStatement, type Schema, segmentStatement, surveyStatement } from "./statements.ts";
 
@@ -25,13 +26,19 @@ export function beginBuild(
   start: Pick<Build, "id" | "key" | "asOf">,
 ): Build {
   const now = wallClockAt(start.asOf, layout.clock.zone);
+  const since = retainedSince(layout, now);
+  // What a shorter retention has dropped can only be had from the sources.
+  const isFull = wish.full || (served?.since ?? EARLIEST) > (since ?? EARLIEST);
   const plans = layout.facts.map((fact, index) => {
-    const cutoff = served && !wish.full ? cutoffOf(layout, index, served, wish) : undefined;
-    const kept = cutoff === undefined ? [] : keptBefore(required(served?.segments[index]), cutoff);
-    return { cutoff, kept, tasks: firstTasks(layout, fact, index, cutoff, now) };
+    const cutoff = served && !isFull ? cutoffOf(layout, index, served, wish) : undefined;
+    const first = firstKept(fact, since);
+    const kept = cutoff === undefined ? [] : keptSince(keptBefore(required(served?.segments[index]), cutoff), first);
+    const from = first === undefined ? cutoff : Math.max(first, cutoff ?? first);
+    return { cutoff, kept, tasks: firstTasks(layout, fact, index, from, now) };
   });
   return {
     ...start,
+    since,
     mode: plans.some(({ cutoff }) => cutoff !== undefined) ? "incremental" : "full",
     segments: plans.map(({ kept }) => kept),
     tasks: plans.flatMap(({ tasks }) => tasks),
@@ -55,8 +62,9 @@ function batchOf({ definition: { batch, lookback } }: Layout): Duration | undefi
 
 function firstTasks(layout: Layout, fact: Fact, index: number, from: WallClock | undefined, now: WallClock): Task[] {
   const batch = batchOf(layout);
-  if (!batch || !fact.split) return [{ fact: index, does: "aggregate", share: { holds: "all" } }];
-  const isOneBatch = from !== undefined && addTime(from, batch.count, batch.grain) >= now;
+  if ((!batch && from === undefined) || !fact.split)
+    return [{ fact: index, does: "aggregate", share: { holds: "all" } }];
+  const isOneBatch = !batch || (from !== undefined && addTime(from, batch.count, batch.grain) >= now);
   const timed: Task = { fact: index, does: isOneBatch ? "aggregate" : "probe", share: { holds: "times", from } };
   const leavesOutTimeless = fact.split.column === fact.period?.column && isBounded(fact.range);
   return leavesOutTimeless ? [timed] : [timed, { fact: index, does: "aggregate", share: { holds: "timeless" } }];

@@ -14,9 +14,9 @@ export function checkCube(
   { name, definition, flavour }: Usable<"cube">,
   warn: Warn,
 ): { fingerprint: string; datasets: string[] } {
-  const { schedule, lookback, batch, maxAge } = definition;
+  const { schedule, lookback, batch, maxAge, retention } = definition;
   if (schedule !== undefined) schedulerExpression(schedule);
-  for (const span of [lookback, batch, maxAge]) if (span) detailing({ text: span }, () => durationOf(span));
+  for (const span of [lookback, batch, maxAge, retention]) if (span) detailing({ text: span }, () => durationOf(span));
   const { facts, fingerprint } = layoutOf(catalog, name);
   if (definition.fresh && facts.some(({ split }) => !split))
     throw notStorable(
@@ -35,6 +35,12 @@ export function checkCube(
         text: lookback ?? batch,
         hint: "Group it by metric_time, or name a date or a time as its time.",
       }),
+    );
+  }
+  if (retention !== undefined && facts.some(({ split }) => !split)) {
+    const hint = "Group it by metric_time, or name a date or a time as its time.";
+    warn(
+      new Refusal("not_retained", "It is not grouped by a time, so it keeps all its rows.", { text: retention, hint }),
     );
   }
   return { fingerprint, datasets: unique(facts.map(({ source }) => source.name)) };

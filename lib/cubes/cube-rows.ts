@@ -24,6 +24,7 @@ import type { Layout } from "./layout.ts";
 import { partKey } from "./parts.ts";
 import { allowedRows } from "./policies.ts";
 import type { Built } from "./record.ts";
+import { checkRetained } from "./retention.ts";
 import { rangeOf, rowsIn, type Segment } from "./segments.ts";
 import { readSegments, type Schema, type SegmentReading } from "./statements.ts";
 
@@ -36,7 +37,7 @@ export class CubeRows implements RowSource {
   constructor(
     private readonly layout: Layout,
     private readonly schema: Schema,
-    private readonly built: Pick<Built, "segments" | "asOf">,
+    private readonly built: Pick<Built, "segments" | "asOf" | "since">,
     private readonly policies: readonly RowPolicy[] = [],
   ) {}
 
@@ -123,6 +124,7 @@ export class CubeRows implements RowSource {
         }),
       ]),
     );
+    checkRetained(fact, this.built, ranges);
     const isNeeded = ({ share }: Segment, range: Range) => {
       if (share.holds === "timeless") return !isBounded(range);
       const { from, to } = intersection([rangeOf(share), range]);

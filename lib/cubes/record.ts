@@ -34,6 +34,8 @@ export interface Built {
   asOf: number;
   finishedAt: number;
   mode: "full" | "incremental";
+  /** With a retention: the periods before the one of this time are not kept. */
+  since?: WallClock;
   /** A list for each fact, in the order of time. */
   segments: Segment[][];
 }
@@ -44,7 +46,7 @@ export interface Wish {
   from?: WallClock;
 }
 
-export interface Build extends Pick<Built, "key" | "asOf" | "mode" | "segments"> {
+export interface Build extends Pick<Built, "key" | "asOf" | "mode" | "since" | "segments"> {
   id: string;
   /** What is left to do. Each task is one statement, and the first is under way. */
   tasks: Task[];

@@ -11,7 +11,7 @@ export interface Segment {
   rows: number;
   /** Its last period. */
   latest?: WallClock;
-  /** Set if the table also has later rows, which a newer segment replaces. */
+  /** Set if the table also has rows outside its share: later ones that are replaced, or earlier ones that have expired. */
   isCut?: boolean;
   /** For one that holds all times, while a query reads it: the sources replace its rows from here on. */
   endsAt?: WallClock;

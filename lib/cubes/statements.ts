@@ -141,7 +141,7 @@ export function readSegments(plan: Plan, fact: Fact, reading: SegmentReading): B
     const alias = plan.name(hint);
     const step = plan.step(`${hint}_rows`, tableAs({ ...schema, name: table }, alias), grouped && isAlone);
     const time = () => column(required(fact.split).column, required(fact.split).attribute.type, alias);
-    if (isCut) step.where.push(within(time(), { ...ALWAYS, to: rangeOf(share).to }));
+    if (isCut) step.where.push(within(time(), rangeOf(share)));
     if (endsAt !== undefined) step.where.push(or([within(time(), { ...ALWAYS, to: endsAt }), isNull(time())]));
     return { step, read: (name, type) => stored(name, type, alias) };
   });

@@ -27,10 +27,10 @@ export function withBuild(record: CubeRecord, build: Build | undefined, dropAfte
 }
 
 export function finished(record: CubeRecord, build: Build, now: number, dropAfter: number): CubeRecord {
-  const { key, asOf, mode, segments } = build;
+  const { key, asOf, mode, since, segments } = build;
   // No query has seen what the build wrote only to merge it, so that can go at once.
   const tidy = withBuild(record, build, now);
-  const served = { key, asOf, mode, segments, finishedAt: now };
+  const served = { key, asOf, mode, since, segments, finishedAt: now };
   return retiring(tidy, { ...tidy, served, build: undefined, failure: undefined }, dropAfter);
 }
 

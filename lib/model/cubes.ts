@@ -13,6 +13,7 @@ export const cube = z.strictObject({
   lookback: span.optional().describe("Makes builds incremental: how late rows may arrive or change"),
   batch: span.optional().describe("How much time one statement builds. Default: 3 months with a lookback, else all"),
   time: z.string().optional().describe("The group-by that lookback and batch apply to. Default: the metrics' time"),
+  retention: span.optional().describe("It keeps only this much time, and answers no request that needs more"),
   maxAge: span.optional().describe("It answers nothing once its data is older"),
   fresh: z.boolean().optional().describe("Requests read the sources for the time since its last build"),
   draft,

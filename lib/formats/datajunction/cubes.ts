@@ -1,6 +1,8 @@
+import { grainNamed } from "../../base/grains.ts";
 import { foldName } from "../../model/catalog.ts";
 import type { Cube } from "../../model/cubes.ts";
 import type { SavedQuery } from "../../model/definitions.ts";
+import { parseSpan, SPAN } from "../../model/spans.ts";
 import { commonFields } from "./common-fields.ts";
 import type { Materialization, NodeSpec } from "./schemas.ts";
 
@@ -22,5 +24,18 @@ export function cubeOf(node: NodeSpec): Cube {
   const { schedule, strategy, lookback_window: lookback = USUAL_LOOKBACK } = materialization;
   const partition = node.columns?.find((column) => column.partition?.type === "temporal");
   const time = partition && cube.groupBy.find((name) => foldName(name) === foldName(partition.name));
-  return { ...cube, schedule, ...(time && strategy !== "full" && { time, lookback }) };
+  const retention = retentionOf(materialization);
+  return {
+    ...cube,
+    schedule,
+    ...(time && strategy !== "full" && { time, lookback }),
+    ...(time && retention && { time, retention }),
+  };
+}
+
+/** DataJunction takes any text. One that is no span keeps everything, which changes no number. */
+function retentionOf({ retention }: Materialization): string | undefined {
+  return typeof retention === "string" && SPAN.test(retention) && grainNamed(parseSpan(retention).unit)
+    ? retention
+    : undefined;
 }

@@ -78,11 +78,12 @@ const referenceLink = z.strictObject({
   role: name.optional(),
 });
 
-/** Its other keys, such as `retention`, change no number. */
+/** Its other keys, such as `coverage`, change no number. */
 const schedule = openObject({
   schedule: z.string(),
   strategy: word(["full", "incremental_time", "snapshot", "snapshot_partition", "view"]).optional(),
   lookback_window: z.string().regex(SPAN, 'Expected a count and a unit, such as "1 DAY"').optional(),
+  retention: z.unknown().optional(),
 });
 
 const anyNode = {
