@@ -166,6 +166,7 @@ export function prepareProject(
       definition,
       table,
       tablesRead: Object.keys(tablesRead).length > 0 ? tablesRead : undefined,
+      isImplied: first.isImplied,
       filledQuery: filled instanceof Refusal ? undefined : filled,
       fault: faults[0],
     } as AnyDefinitionEntry;

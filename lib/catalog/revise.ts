@@ -19,6 +19,7 @@ import { resolveRequest } from "../planner/compile.ts";
 import { Checker, type Finding } from "./check.ts";
 import { type Difference, difference } from "./difference.ts";
 import { indexesOf, isDraft, type PreparedProject } from "./entries.ts";
+import { withImpliedSettled } from "./implied.ts";
 import { withLayouts } from "./table-layouts.ts";
 import { MissingTables } from "./tables/missing-tables.ts";
 
@@ -58,14 +59,13 @@ const withChecked = (entry: AnyDefinitionEntry, checked: AnyDefinitionEntry["che
 /** The catalog with one project's definitions replaced, and everything checked against everything else. */
 export function revise(current: readonly Entry[], project: PreparedProject): Revision {
   const before = current.filter(isDefinition);
-  const others = new Map(
-    before.filter((entry) => entry.project !== project.name).map((entry) => [entryKey(entry), entry]),
-  );
-  const taken = project.entries.flatMap((entry) => {
+  const settled = withImpliedSettled(before, project);
+  const others = new Map(settled.others.map((entry) => [entryKey(entry), entry]));
+  const taken = settled.own.flatMap((entry) => {
     const holder = others.get(entryKey(entry));
     return holder ? [excused(nameTaken(entry, holder), project)] : [];
   });
-  const added = project.entries.filter((entry) => !others.has(entryKey(entry)));
+  const added = settled.own.filter((entry) => !others.has(entryKey(entry)));
   const unchecked = withLayouts([...others.values(), ...added]).map((entry) =>
     entry.checked ? withChecked(entry, undefined) : entry,
   );

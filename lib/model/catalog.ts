@@ -72,6 +72,8 @@ export interface DefinitionEntry<Kind extends DefinitionKind = DefinitionKind> {
   tablesRead?: Record<string, Table>;
   /** For a fact table whose query has templates: that query over all time, as ordinary requests read it. */
   filledQuery?: string;
+  /** No file defines it, so any project that names it may hold it. */
+  isImplied?: true;
   /** Why it cannot be used, whatever else the catalog holds. */
   fault?: string;
   /** What checking it against the rest of the catalog found. */

@@ -23,6 +23,8 @@ export interface DraftOf<Kind extends DefinitionKind> {
   definition?: Definitions[Kind];
   /** The SQL that its format is written in, unless the project says. Default: the engine's. */
   flavour?: FlavourName;
+  /** No file defines it: another definition only names it. */
+  isImplied?: true;
   /** Set if reading it gave an error. */
   fault?: string;
   /** How to find its `table`, by that name's text. A name that is not here is taken as it is. */

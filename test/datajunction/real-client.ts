@@ -5,22 +5,30 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { startServer } from "../../lib/local/server.ts";
+import { checkJavaScriptClient } from "./javascript-client.ts";
 import { TABLES } from "./library.ts";
 import { dimension, link, metric, nodeFiles, source } from "./nodes.ts";
 
-// Runs DataJunction's own Python client, and its `dj` command, against a local server that asks for a token.
-// Needs Python 3.11 or later. An argument names another version of the client.
+// Runs DataJunction's own Python client, its `dj` command and its JavaScript client against a local server that asks for a token.
+// Needs Python 3.11 or later. An argument names another version of the Python client.
 
 const CLIENT_VERSION = process.argv[2] ?? "0.0.272";
+const JAVASCRIPT_VERSION = "0.0.1-rc.0";
 const TIME_LIMIT_MS = 300_000;
 
 const here = dirname(fileURLToPath(import.meta.url));
 const venv = join(here, "..", "..", ".cache", `datajunction-${CLIENT_VERSION}`);
 const python = join(venv, "bin", "python");
+const scripts = join(venv, "..", `datajunction-js-${JAVASCRIPT_VERSION}`);
 const run = (command: string, args: string[], options: object = {}) =>
   promisify(execFile)(command, args, { timeout: TIME_LIMIT_MS, ...options });
 
 async function install(): Promise<void> {
+  if (!existsSync(join(scripts, "node_modules", "datajunction", "index.js"))) {
+    mkdirSync(scripts, { recursive: true });
+    const quietly = ["--ignore-scripts", "--no-audit", "--no-fund"];
+    await run("npm", ["install", "--prefix", scripts, ...quietly, `datajunction@${JAVASCRIPT_VERSION}`]);
+  }
   const marker = join(venv, "installed");
   if (existsSync(marker)) return;
   console.log(`Installing datajunction ${CLIENT_VERSION}`);
@@ -82,6 +90,7 @@ try {
   };
   const { stderr } = await run(python, [join(here, "real_client.py"), "--verbose", "--buffer"], { cwd: folder, env });
   console.log(stderr);
+  await checkJavaScriptClient(scripts, server.url, token);
 } catch (error) {
   console.error(error.stderr || error);
   process.exitCode = 1;

@@ -123,6 +123,22 @@ class Client(unittest.TestCase):
         with self.assertRaisesRegex(DJClientException, "not supported"):
             dj.plan(["default.fees"])
 
+    def test_pull(self):
+        def run(*arguments):
+            done = subprocess.run(["dj", *arguments], capture_output=True, text=True)
+            self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
+
+        run("pull", "default", "pulled")
+        file = Path("pulled/fees.yaml")
+        written = "# Kept\n" + file.read_text()
+        file.write_text(written.replace("SUM(fee)", "MAX(fee)"))
+        run("pull", "default", "pulled")
+        self.assertEqual(file.read_text(), written)
+
+        run("push", "pulled", "--namespace", "copy")
+        frame = dj.data(["copy.fees", "copy.dear_fees"], dimensions=["copy.book.genre"])
+        self.assertEqual(rows(frame), [["crime", 14, 8], ["verse", 16, 16], [None, 32, 32]])
+
     def test_push(self):
         def push(*arguments, **environment):
             command = ["dj", "push", "to-push", *arguments]

@@ -11,7 +11,7 @@ import { authentication, authorized, requestLog } from "../rest/middleware.ts";
 import { jsonResponse, problemOf, problemResponse, type Response } from "../rest/problems.ts";
 import { checked, jsonBody, pathParameters } from "../rest/request-input.ts";
 import { errorResponse } from "./errors.ts";
-import { clientCredentials, LOGIN_PATH, loginCookie } from "./login.ts";
+import { clientCredentials, formIn, LOGIN_PATH, loginCookie } from "./login.ts";
 import type { GraphLoader } from "./nodes/graph-loader.ts";
 import { deploymentRoutes } from "./routes/deployments.ts";
 import { directoryRoutes } from "./routes/directory.ts";
@@ -60,13 +60,25 @@ async function serve(route: Route, service: WholeService, event: APIGatewayProxy
       params: pathParameters(event),
       query: checked(route.query ?? NO_PARAMETERS, listsIn(event.rawQueryString), "parameter"),
       body: route.body && checked(route.body, withoutNulls(jsonBody(event)), "field"),
+      upload: route.upload === undefined ? undefined : await uploadIn(event, route.upload),
       caller,
       actor: caller.name,
     },
   );
+  if (answer instanceof Uint8Array) {
+    const { statusCode, headers } = jsonResponse(200, null, { "content-type": "application/zip" });
+    return { statusCode, headers, body: Buffer.from(answer).toString("base64"), isBase64Encoded: true };
+  }
   const response = jsonResponse(route.status ?? 200, answer);
   if (route.path === LOGIN_PATH) response.headers["set-cookie"] = loginCookie(await clientCredentials(event), event);
   return response;
+}
+
+async function uploadIn(event: APIGatewayProxyEventV2, name: string): Promise<Uint8Array | undefined> {
+  if (!event.body) return undefined;
+  const file = (await formIn(event))?.get(name);
+  if (file instanceof Blob) return new Uint8Array(await file.arrayBuffer());
+  throw new Problem(422, "invalid_request", `Send no body, or a multipart form with the file ${name}.`);
 }
 
 /** Values are kept apart, because a filter may hold commas. */

@@ -16,16 +16,16 @@ export async function clientCredentials(event: APIGatewayProxyEventV2): Promise<
   return { iamArn, bearer: bearer ?? cookie };
 }
 
-/** Python sends a URL-encoded form, and JavaScript a multipart one. */
-async function passwordIn({
-  body = "",
-  isBase64Encoded,
-  headers,
-}: APIGatewayProxyEventV2): Promise<string | undefined> {
+/** Python sends a URL-encoded form, and JavaScript a multipart one. Undefined for a body that is neither. */
+export function formIn({ body = "", isBase64Encoded, headers }: APIGatewayProxyEventV2): Promise<FormData | undefined> {
   const sent = new Response(Buffer.from(body, isBase64Encoded ? "base64" : "utf8"), {
     headers: { "content-type": headers["content-type"] ?? "application/x-www-form-urlencoded" },
   });
-  const password = (await sent.formData().catch(() => undefined))?.get("password");
+  return sent.formData().catch(() => undefined);
+}
+
+async function passwordIn(event: APIGatewayProxyEventV2): Promise<string | undefined> {
+  const password = (await formIn(event))?.get("password");
   return typeof password === "string" && password !== "" ? password : undefined;
 }
 

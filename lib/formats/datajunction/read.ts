@@ -1,9 +1,10 @@
 import * as z from "zod";
 import { groupBy, isRecord } from "../../base/collections.ts";
 import { attempt, didYouMean, Refusal } from "../../base/refusal.ts";
-import { type DefinitionKind, type Definitions, foldName } from "../../model/catalog.ts";
+import { type DefinitionKind, type Definitions, entryKey, foldName } from "../../model/catalog.ts";
 import { diagnosticOf } from "../../model/diagnostics.ts";
-import type { Draft } from "../../model/project.ts";
+import { type Draft, tableNameOf } from "../../model/project.ts";
+import { tableText } from "../../sql/tree.ts";
 import type { Collector } from "../collector.ts";
 import { parseAt } from "../schema-errors.ts";
 import type { YamlValue } from "../yaml/tree.ts";
@@ -13,6 +14,7 @@ import { metricOf, type Surroundings } from "./metrics.ts";
 import { isProjectFile, projectFileOver } from "./namespaces.ts";
 import { isOlderLayout, type WrittenNode, writtenNodes } from "./nodes.ts";
 import { type NodeSpec, type NodeType, nodeType } from "./schemas.ts";
+import { impliedSources, layoutOf } from "./tables.ts";
 
 export const FORMAT = "datajunction";
 const FLAVOUR = "spark";
@@ -24,6 +26,8 @@ export const KIND_OF_NODE = {
   metric: "metric",
   cube: "savedQuery",
 } as const satisfies Record<NodeType, DefinitionKind>;
+
+type Reading = Surroundings & { readonly tablesSeen: Set<string> };
 
 const projectSettings = z.object({
   namespace: z.string().optional(),
@@ -56,8 +60,9 @@ export function readDataJunction(documents: readonly YamlValue[], project: Colle
   }
   const byName = groupBy(nodes, ({ name }) => foldName(name));
   const isNode = (name: string) => byName.has(foldName(name));
+  const tablesSeen = new Set<string>();
   for (const node of nodes) {
-    readNode(node, project, { flavour: project.settings.flavour ?? FLAVOUR, isNode });
+    readNode(node, project, { flavour: project.settings.flavour ?? FLAVOUR, isNode, tablesSeen });
     if (projectFileOver(node.document.place.file, projectFiles)) checkFileName(node, project);
     // The catalog finds repeats within one kind of definition by itself.
     const [first = node] = byName.get(foldName(node.name)) ?? [];
@@ -68,7 +73,7 @@ export function readDataJunction(documents: readonly YamlValue[], project: Colle
   }
 }
 
-function readNode(node: WrittenNode, project: Collector, surroundings: Surroundings): void {
+function readNode(node: WrittenNode, project: Collector, surroundings: Reading): void {
   const { name, type, document, namespace, schema } = node;
   const subject = `The ${type} "${name}"`;
   const locate: Draft["locate"] = (details, within) =>
@@ -87,13 +92,40 @@ function readNode(node: WrittenNode, project: Collector, surroundings: Surroundi
     definition: converted instanceof Refusal ? undefined : converted,
     fault: errors.length > 0 ? errors.map(({ message }) => message).join(" ") : undefined,
   } as Draft);
+  if (spec && converted && !(converted instanceof Refusal)) readTables(spec, draft, project, surroundings);
   if (type !== "cube" || !spec) return;
 
-  project.drafts.push({ ...draft, kind: "cube", definition: cubeOf(spec) });
+  const cube = cubeOf(spec);
+  project.drafts.push({ ...draft, kind: "cube", definition: cube });
+  if (materializationsOf(spec)[0]?.retention !== undefined && !cube.retention) {
+    const hint = 'It needs a span such as "400 DAYS", and a dimension with a temporal partition.';
+    const refusal = new Refusal("not_read", `${subject} keeps all its rows: its retention is not applied.`, { hint });
+    project.report(refusal, document.placeOfKey("materialization"), "warning");
+  }
   if (materializationsOf(spec).length < 2) return;
   const message = `${subject} has several materializations, and only the first is run.`;
   const hint = "A cube has one set of tables and one schedule.";
   project.report(new Refusal("not_run", message, { hint }), document.placeOfKey("materialization"), "warning");
+}
+
+/** Adds what the node says of tables. Of several nodes that say something of one, the first is heard. */
+function readTables(
+  spec: NodeSpec,
+  origin: Pick<Draft, "format" | "flavour" | "place" | "locate">,
+  project: Collector,
+  surroundings: Reading,
+): void {
+  const layout = spec.node_type === "source" ? layoutOf(spec, datasetOf(spec)) : undefined;
+  const found = [
+    ...impliedSources(spec, surroundings).map(
+      (definition) => ({ kind: "dataset", name: definition.name, definition, isImplied: true }) as const,
+    ),
+    ...(layout ? [{ kind: "table", name: tableText(tableNameOf(layout.table)), definition: layout } as const] : []),
+  ];
+  for (const each of found.filter((draft) => !surroundings.tablesSeen.has(entryKey(draft)))) {
+    surroundings.tablesSeen.add(entryKey(each));
+    project.drafts.push({ ...origin, ...each });
+  }
 }
 
 function definitionOf(node: NodeSpec, surroundings: Surroundings): Definitions[DefinitionKind] {

@@ -4,7 +4,7 @@ import { dateAdd, dateTrunc, grainOf, wallClockIn } from "../../sql/functions/ti
 import { FALSE, numberOf, textOf } from "../../sql/literals.ts";
 import type { Expr, Operator, Statement } from "../../sql/tree.ts";
 import { isTemporal } from "../../sql/types.ts";
-import { keyOf } from "../../sql/walk.ts";
+import { keyOf, rewrite } from "../../sql/walk.ts";
 import { ALWAYS, hull, intersection, moved, periodsStartingIn, type Range } from "../ranges.ts";
 import { constantTime } from "../simplify/constants.ts";
 
@@ -31,7 +31,7 @@ const common = (a: Ranges, b: Ranges): Ranges =>
 
 /** The times at which `time` can be in a row that passes the condition. It may say too many, and never too few. */
 export function timesPassing(condition: Expr, time: Expr, constants: Statement["constants"]): Ranges {
-  const wanted = keyOf(readingOf(time).of);
+  const wanted = storedKey(readingOf(time).of);
   const visit = (node: Expr): Ranges => {
     if (node === FALSE) return [];
     if (node.kind !== "operation") return ANY_TIME;
@@ -48,10 +48,17 @@ export function timesPassing(condition: Expr, time: Expr, constants: Statement["
     const at = subject.type === "varchar" ? isoDay(other) : constantTime(other, constants);
     const range = at === undefined || !operator ? undefined : rangeWhere(operator, at);
     const { of, back } = range ? readingOf(subject) : { of: undefined, back: undefined };
-    return range && of && keyOf(of) === wanted ? back(range) : ALWAYS;
+    return range && of && storedKey(of) === wanted ? back(range) : ALWAYS;
   };
   return merged(visit(condition).map(readingOf(time).forth));
 }
+
+/** A cast that a user wrote says that it is not lenient, and one that the planner made says nothing. */
+const spelledAlike = (expr: Expr): Expr =>
+  rewrite(expr, (node) =>
+    node.kind === "cast" ? { ...node, lenient: node.lenient === true, args: [spelledAlike(node.args[0])] } : undefined,
+  );
+const storedKey = (expr: Expr) => keyOf(spelledAlike(expr));
 
 const MIRRORED: Partial<Record<Operator, Operator>> = { "<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=" };
 

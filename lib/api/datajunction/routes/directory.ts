@@ -5,6 +5,7 @@ import { nodeType } from "../../../formats/datajunction/schemas.ts";
 import { foldName } from "../../../model/catalog.ts";
 import { Problem } from "../../../service/problem.ts";
 import { checked } from "../../rest/request-input.ts";
+import { exportedZip } from "../export.ts";
 import { LOGIN_PATH } from "../login.ts";
 import { isWithin, type NodeGraph } from "../nodes/graph.ts";
 import { nodeSummary, tagView } from "../views/nodes.ts";
@@ -22,6 +23,12 @@ export const tag = z.object({
 });
 
 const hasNamespace = ({ namespaces }: NodeGraph, name: string) => namespaces.map(foldName).includes(foldName(name));
+
+function checkNamespaceExists(graph: NodeGraph, namespace: string): void {
+  if (hasNamespace(graph, namespace)) return;
+  const hint = didYouMean(namespace, graph.namespaces, "GET /namespaces/ lists them.");
+  throw new Problem(404, "unknown_namespace", `The namespace \`${namespace}\` does not exist. ${hint}`);
+}
 
 function tagNames({ stored, nodes }: NodeGraph): string[] {
   return unique([
@@ -80,10 +87,7 @@ export const directoryRoutes: Route[] = [
     query: z.strictObject({ type_: one(nodeType.optional()) }),
     async handle({ graphs }, { params: { namespace }, query }) {
       const graph = await graphs.current();
-      if (!hasNamespace(graph, namespace)) {
-        const hint = didYouMean(namespace, graph.namespaces, "GET /namespaces/ lists them.");
-        throw new Problem(404, "unknown_namespace", `The namespace \`${namespace}\` does not exist. ${hint}`);
-      }
+      checkNamespaceExists(graph, namespace);
       const nodes = graph.ofType(query.type_).filter(({ spec }) => isWithin(namespace, spec.name));
       return nodes.map((node) => nodeSummary(graph, node));
     },
@@ -101,6 +105,16 @@ export const directoryRoutes: Route[] = [
         project.declare({ namespaces: [...project.declared.namespaces, namespace] });
       });
       return { message: `The namespace \`${namespace}\` is created.` };
+    },
+  }),
+  route({
+    method: "POST",
+    path: "/namespaces/{namespace}/export/yaml",
+    upload: "existing_zip",
+    async handle({ graphs }, { params: { namespace }, upload }) {
+      const graph = await graphs.current();
+      checkNamespaceExists(graph, namespace);
+      return exportedZip(graph, namespace, upload);
     },
   }),
   route({

@@ -26,7 +26,13 @@ export interface Route<Path extends string = string, Query = unknown, Body = unk
   readonly query?: z.ZodType<Query>;
   /** It comes without its nulls, which to DataJunction mean "not given". */
   readonly body?: z.ZodType<Body>;
-  handle(service: DataJunctionService, input: RouteInput<ParamsOf<Path>, Query, Body>): Promise<object>;
+  /** The name of a file that a multipart form may bring, in place of a body. */
+  readonly upload?: string;
+  /** Bytes are sent as a ZIP file, and anything else as JSON. */
+  handle(
+    service: DataJunctionService,
+    input: RouteInput<ParamsOf<Path>, Query, Body> & { upload?: Uint8Array },
+  ): Promise<object>;
 }
 
 type NamesIn<Path> = Path extends `${string}{${infer Name}}${infer Rest}` ? Name | NamesIn<Rest> : never;
