@@ -7,6 +7,7 @@ const SLOW = [
   "test/background/{builds,lasting-faults,recompile}.test.ts",
   "test/cubes/results/property.test.ts",
   "test/engines/executions.test.ts",
+  "test/experiments/results/{calibration,fact-property}.test.ts",
   "test/experiments/statistics.test.ts",
   "test/fuzz/fuzz.test.ts",
   "test/infra/{accounts,bundles}.test.ts",

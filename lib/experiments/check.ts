@@ -18,21 +18,18 @@ import { bindWritten } from "./written-sql.ts";
 
 /** Each id's total of the metric on a sample day. It has all of the metric's own SQL, and needs no experiment. */
 export function sampleStatement(catalog: Catalog, metric: UnitMetric, warn = ignoreWarning): Statement {
-  const feeds = feedsOf(
+  const sides = feedsOf(
     catalog,
     metric,
     () => SAMPLE_VALUES,
     (ids) => required(ids[0]),
     warn,
-  ).map((feed) => ({
-    ...feed,
-    range: SAMPLE_VALUES.dates,
-  }));
+  );
+  // The sides of a ratio may have different ids, which only an experiment's identity query would link.
+  const { idType } = required(sides[0]);
+  const feeds = sides.map((feed) => ({ ...feed, idType, range: SAMPLE_VALUES.dates }));
   const plan = new Plan();
-  const events = eventsOf(planningFor(plan, TIMELESS), feeds, {
-    idType: required(feeds[0]).idType,
-    identities: new Map(),
-  });
+  const events = eventsOf(planningFor(plan, TIMELESS), feeds, { idType, identities: new Map() });
   const totals = [...events.feeds.values()].map((fed, at) => ({
     name: `total_${at + 1}`,
     expr: totalWhere(TRUE, fed),

@@ -1,6 +1,7 @@
 import type { AnalysisRequest } from "../model/analysis-request.ts";
 import { type Catalog, foldName } from "../model/catalog.ts";
 import type { CompiledQuery } from "../planner/compile.ts";
+import type { Notice } from "../planner/notices.ts";
 import { optimized } from "../planner/optimize.ts";
 import { checkTimeRanges } from "../planner/partitions/requirement.ts";
 import type { Guard } from "../planner/policies/guard.ts";
@@ -9,6 +10,8 @@ import { print } from "../sql/print/print.ts";
 import { planAnalysis } from "./plan.ts";
 import { type Analysis, resolveAnalysis } from "./resolve.ts";
 import { resultColumns, type Summary } from "./results.ts";
+import { idsStatement } from "./unmatched.ts";
+import type { WrittenRows } from "./written-sql.ts";
 
 const USUAL_TUNING = 5000;
 const USUAL_POWER = 0.8;
@@ -22,10 +25,28 @@ export function compileAnalysis(
   guard: Guard,
 ): CompiledQuery & { summary: Summary } {
   const analysis = resolveAnalysis(guard.viewOf(catalog), request);
-  const summary = summaryOf(analysis, request);
+  const { experimentId, exposures, allExposures } = analysis;
   const { statement, filteredBy } = guard.restrict(planAnalysis(analysis, now));
   checkTimeRanges(statement);
-  return { sql: print(optimized(statement), dialect), columns: resultColumns(summary), filteredBy, summary };
+  const idsSql = (rows: WrittenRows, of?: string) =>
+    print(optimized(guard.restrict(idsStatement(analysis, rows, of, now)).statement), dialect);
+  const inquiry = {
+    experimentId,
+    variationsSql: idsSql(exposures, experimentId),
+    experimentsSql: idsSql(allExposures),
+  };
+  const summary = { ...summaryOf(analysis, request), inquiry };
+  const notices = defaultsNotices(analysis, request);
+  return { sql: print(optimized(statement), dialect), columns: resultColumns(summary), filteredBy, summary, notices };
+}
+
+function defaultsNotices({ defaults = {}, settings }: Analysis, request: AnalysisRequest): Notice[] {
+  const applied = Object.entries(settings).filter(
+    ([key, value]) =>
+      value !== undefined && value === Reflect.get(defaults, key) && Reflect.get(request, key) === undefined,
+  );
+  const message = `The project's defaults were applied: ${applied.map((setting) => setting.join(" ")).join(", ")}.`;
+  return applied.length > 0 ? [{ code: "defaults_applied", message }] : [];
 }
 
 function summaryOf({ measures, settings, split }: Analysis, request: AnalysisRequest): Summary {

@@ -25,6 +25,8 @@ export interface Analysis {
   readonly dates: Range;
   readonly idType: string;
   readonly exposures: WrittenRows;
+  /** The same query as it is outside an experiment. */
+  readonly allExposures: WrittenRows;
   /** For each other id type that is read, the rows that link it to the unit's. */
   readonly identities: ReadonlyMap<string, WrittenRows>;
   readonly segment?: Feed;
@@ -33,6 +35,7 @@ export interface Analysis {
   readonly measures: readonly Measure[];
   /** The request's, or else those of the exposure query. */
   readonly settings: AnalysisDefaults;
+  readonly defaults?: AnalysisDefaults;
 }
 
 export type Split =
@@ -136,6 +139,8 @@ class Resolution {
       dates,
       idType,
       exposures,
+      allExposures: this.rowsOf(this.exposure, { dates, experimentId: "%" }),
+      defaults: this.exposure.definition.defaults,
       identities,
       activation,
       segment:
@@ -259,8 +264,8 @@ class Resolution {
     });
   }
 
-  private rowsOf(query: UnitQueryEntry): WrittenRows {
-    return asInput(query, () => bindWritten(query, this.valuesAt(this.dates)));
+  private rowsOf(query: UnitQueryEntry, values = this.valuesAt(this.dates)): WrittenRows {
+    return asInput(query, () => bindWritten(query, values));
   }
 
   private metricNamed(name: string): UnitMetric {

@@ -23,6 +23,7 @@ import {
 import { type PowerCheck, powerCurve, unitsNeeded } from "./statistics/power.ts";
 import { NO_QUANTILES, quantileEstimate } from "./statistics/quantiles.ts";
 import { NO_UNITS, pooled, type Sample, variableOf } from "./statistics/samples.ts";
+import type { Inquiry } from "./unmatched.ts";
 
 /** All that is needed to make the result of the statement's rows. It is kept with the query. */
 export interface Summary {
@@ -34,6 +35,7 @@ export interface Summary {
   /** The comparisons of these metrics are corrected together. */
   readonly correction?: { readonly method: Exclude<Correction, "none">; readonly metrics: readonly string[] };
   readonly power?: PowerCheck;
+  readonly inquiry?: Inquiry;
 }
 
 const COLUMNS = {

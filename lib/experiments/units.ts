@@ -53,24 +53,32 @@ export function planUnits(planning: Planning, analysis: Analysis): Units {
   };
 }
 
-function exposuresOf(planning: Planning, analysis: Analysis) {
-  const { exposures: rows, idType, experimentId, dates, split, segment } = analysis;
+const asText = (value: Expr) => cast(value, "varchar");
+
+/** The exposures in the analysis's range: those of one experiment, or of all. */
+export function exposureRows(planning: Planning, { exposures: rows, idType, dates }: Analysis, experimentId?: string) {
   const scan = stepOver(planning, rows, "exposures");
-  const asText = (value: Expr) => cast(value, "varchar");
-  const [unit, stored] = [rows.column(idType), timeIn(rows)];
+  const [unit, stored, experiment] = [rows.column(idType), timeIn(rows), asText(rows.column("experiment_id"))];
+  const time = inUtc(planning, stored);
   scan.where.push(
     rows.where,
-    compare(asText(rows.column("experiment_id")), "=", text(experimentId)),
+    experimentId === undefined ? TRUE : compare(experiment, "=", text(experimentId)),
     isNotNull(unit),
     around(stored, dates),
-    compare(inUtc(planning, stored), "<=", instant(dates.to)),
-    stored.type === "date" ? compare(inUtc(planning, stored), ">=", instant(dates.from)) : TRUE,
+    compare(time, "<=", instant(dates.to)),
+    stored.type === "date" ? compare(time, ">=", instant(dates.from)) : TRUE,
   );
+  return { scan, unit, time, experiment, variation: asText(rows.column("variation_id")) };
+}
+
+function exposuresOf(planning: Planning, analysis: Analysis) {
+  const { experimentId, split, segment } = analysis;
+  const { scan, unit, time, variation } = exposureRows(planning, analysis, experimentId);
   const exposures = {
     step: scan,
     id: scan.define("unit", unit),
-    time: scan.define("exposed_at", inUtc(planning, stored)),
-    variation: scan.define("exposed_to", asText(rows.column("variation_id"))),
+    time: scan.define("exposed_at", time),
+    variation: scan.define("exposed_to", variation),
     value: split?.by === "exposure" ? scan.define("exposed_in", asText(split.value)) : undefined,
   };
   if (!segment) return exposures;

@@ -6,7 +6,7 @@
 const BY_PAGE = {
   aggregate:
     "approx_percentile arbitrary array_agg avg bool_and bool_or corr count covar_pop covar_samp max max_by min min_by stddev_pop stddev_samp sum var_pop var_samp",
-  array: "array_sort cardinality element_at filter reduce sequence transform",
+  array: "array_join array_sort cardinality element_at filter flatten reduce sequence transform zip_with",
   binary: "md5 to_hex",
   comparison: "greatest least",
   conditional: "coalesce nullif try",

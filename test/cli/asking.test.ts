@@ -132,6 +132,21 @@ test("cubes suggest prints a file that can be deployed", async () => {
   expect((await shop.deploy("suggested", { "cubes.yml": file }, { dryRun: true })).status).toBe(200);
 });
 
+test("analyze fails where no exposure matched, and shows corrections and power where asked", async () => {
+  const words = "--metrics spend --variations 0,1 --start-time 2024-03-01 --end-time 2024-03-31";
+  const { code, stderr } = await vernier(`analyze f ${words}`);
+  expect([code, stderr]).toEqual([1, expect.stringContaining('Did you mean "e"?')]);
+  const [headings] = (await printed(`analyze e ${words} --correction holm-bonferroni --alpha 0.1 --effect 0.05`)).split(
+    "\n",
+  );
+  expect(headings.trim().split(/ {2,}/).slice(5)).toEqual([
+    "90% interval",
+    "adjusted p-value",
+    "units needed",
+    "power",
+  ]);
+});
+
 test("analyze sums up for people, gives programs every column, and warns of a skewed split", async () => {
   const words = "analyze e --metrics spend --variations 0,1 --start-time 2024-03-01 --end-time 2024-03-31";
   const [, , baseline, other] = (await printed(words)).split("\n").map((line) => line.split(/ {2,}/));

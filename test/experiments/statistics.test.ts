@@ -1,11 +1,25 @@
 import { describe, expect, test } from "vitest";
 import { compare, sampleRatioPValue } from "../../lib/experiments/statistics/comparisons.ts";
+import { adjustedPValues } from "../../lib/experiments/statistics/corrections.ts";
 import { NO_UNITS, pooled } from "../../lib/experiments/statistics/samples.ts";
 import { seeded } from "../support/random.ts";
 import { sampleOf } from "./samples.ts";
 
 const MEAN = { isBinomial: false, isInverse: false };
 const [BAYES, WELCH] = [{ engine: "bayesian" }, { engine: "frequentist" }];
+
+const near = (value: number) => expect.closeTo(value, 9);
+
+// The expected values are from GrowthBook's package gbstats 0.8.0.
+test.each([
+  ["a ratio", { ...MEAN, second: "denominator" }, WELCH, -0.31549852977195825, 0.16572287367675864],
+  ["another threshold", MEAN, { ...WELCH, alpha: 0.1 }, -1.0366725212584167, 0.3517894604878897],
+  ["the same, sequential", MEAN, { ...WELCH, alpha: 0.1, tuning: 10 }, -2.2224393306914894, 1],
+])("%s agrees with gbstats", (_, traits, method, low, pValue) => {
+  const a = sampleOf([0, 0, 3, 5, 8, 1, 0, 13], [1, 2, 2, 3, 4, 1, 1, 5]);
+  const b = sampleOf([2, 0, 9, 4, 15, 7, 21], [1, 1, 3, 2, 5, 4, 6]);
+  expect(compare(a, b, traits, method)).toMatchObject({ low: near(low), pValue: near(pValue) });
+});
 
 // The expected values are from NumPy and SciPy, on the raw numbers.
 describe("against SciPy", () => {
@@ -37,6 +51,25 @@ describe("against SciPy", () => {
   ])("%s", (_, traits, method, expected) => {
     const found = compare(a, b, traits, method);
     for (const [key, value] of Object.entries(expected)) expect(found[key], key).toBeCloseTo(value, 9);
+  });
+
+  test("CUPED for a ratio, by a numerical gradient over the means", () => {
+    const a = sampleOf(
+      [0, 0, 3, 5, 8, 1, 0, 13],
+      [1, 2, 2, 3, 4, 1, 1, 5],
+      [1, 0, 2, 6, 5, 0, 1, 9],
+      [1, 1, 2, 4, 3, 0, 2, 4],
+    );
+    const b = sampleOf([2, 0, 9, 4, 15, 7, 21], [1, 1, 3, 2, 5, 4, 6], [0, 1, 7, 2, 9, 6, 12], [1, 2, 3, 1, 4, 4, 5]);
+    const { uplift, low, pValue } = compare(a, b, { ...MEAN, second: "both" }, WELCH);
+    expect([uplift, low, pValue]).toEqual([0.3249803558492118, -0.05935304709365091, 0.08996444248995705].map(near));
+  });
+
+  test("corrections for multiple tests, with a tie", () => {
+    const pValues = [0.01, 0.04, 0.03, 0.005, 0.5, 0.04];
+    expect(adjustedPValues(pValues, "benjamini-hochberg")).toEqual([0.03, 0.048, 0.048, 0.03, 0.5, 0.048].map(near));
+    // SciPy lacks this one: sorted, they are multiplied by 6, 5, 4, 3, 2 and 1, and may never fall.
+    expect(adjustedPValues(pValues, "holm-bonferroni")).toEqual([0.05, 0.12, 0.12, 0.03, 0.5, 0.12].map(near));
   });
 
   test("sample ratio mismatch, far into the tail", () => {

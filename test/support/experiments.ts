@@ -26,6 +26,21 @@ export function config({ exposure = {}, identityJoins = [], datasource = {}, ...
   return { "config.yml": stringify(content, { aliasDuplicateObjects: false }) };
 }
 
+/** A file for GrowthBook's bulk import. Tables and metrics are given by their ids, and filters by `table.id`. */
+export function facts({ tables = {}, filters = {}, metrics = {} }) {
+  const listed = (entries: object, usual: object) =>
+    Object.entries(entries).map(([id, data]) => ({ id, data: { name: id, ...usual, ...data } }));
+  const content = {
+    factTables: listed(tables, { datasource: "lake", userIdTypes: ["user_id"] }),
+    factTableFilters: Object.entries(filters).map(([key, value]) => {
+      const [factTableId, id] = key.split(".");
+      return { factTableId, id, data: { name: id, value } };
+    }),
+    factMetrics: listed(metrics, {}),
+  };
+  return { "facts.yml": stringify(content, { aliasDuplicateObjects: false }) };
+}
+
 /** Its rows are objects. */
 export async function analyse(api: ReturnType<typeof apiAt>, request: object) {
   const { status, body } = await api.ask({ ...EXPERIMENT, ...request }, ANALYSES);

@@ -294,6 +294,7 @@ export class QueryService {
   private async answer(id: string, query: StoredQuery, waitMs: number, token?: string): Promise<QueryAnswer> {
     const { sql, catalogVersion, secret, reused } = query;
     const from = token === undefined ? { skip: 0 } : positionOf(token, secret);
+    const deadline = Date.now() + waitMs;
     const execution = await this.engine.state(query.executionId, Math.max(0, waitMs));
     if (execution.state === "failed") return blaming(query)(execution.error);
     if (execution.state === "cancelled") throw cancelled(id);
@@ -301,13 +302,14 @@ export class QueryService {
 
     const spareBytes = LIMITS.pageBytes - sentSize([sql, query.columns]) - ENVELOPE_BYTES;
     const show = query.formatted ? await rowFormatter(query.columns) : undefined;
+    const failing = async (error: unknown) => {
+      if (isExpired(error)) await this.executions.stopSharing(query);
+      return blaming(query)(error);
+    };
+    const result = await this.resultOf(query, token === undefined ? deadline : undefined).catch(failing);
+    if (!result) return { id, state: "running", catalogVersion };
     const [{ types, rows, formattedRows, next }] = await Promise.all([
-      this.resultOf(query)
-        .then((result) => readPage(result, query, from, spareBytes, show))
-        .catch(async (error) => {
-          if (isExpired(error)) await this.executions.stopSharing(query);
-          return blaming(query)(error);
-        }),
+      readPage(result, query, from, spareBytes, show).catch(failing),
       token === undefined && this.noteUsage(id, query, execution.scannedBytes),
     ]);
     return {
@@ -321,14 +323,19 @@ export class QueryService {
       rows,
       formattedRows,
       timeRange: query.timeRange,
-      notices: query.notices ?? [],
+      notices: [...(query.notices ?? []), ...(result.notices ?? [])],
       nextPageToken: next && pageToken(next, secret),
       stats: { ...freshnessOf(query.cube), cached: reused, scannedBytes: reused ? 0 : execution.scannedBytes },
     };
   }
 
-  private async resultOf({ summary, executionId }: StoredQuery): Promise<Pick<Engine, "page">> {
-    return summary ? (await import("./analyser.ts")).analysedResult(this.engine, executionId, summary) : this.engine;
+  /** Undefined while an analysis is still finding out why a variation is empty. */
+  private async resultOf(
+    { summary, executionId }: StoredQuery,
+    inquiresUntil?: number,
+  ): Promise<(Pick<Engine, "page"> & Partial<Pick<Remarks, "notices">>) | undefined> {
+    if (!summary) return this.engine;
+    return (await import("./analyser.ts")).analysedResult(this.engine, executionId, summary, inquiresUntil);
   }
 
   /** It is only for advice, so failing to note it fails no query. */

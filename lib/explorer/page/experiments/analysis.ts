@@ -47,7 +47,7 @@ export function requestOf(form: AnalysisForm, today: string): AnalysisRequest | 
     metrics: form.metrics,
     startTime: form.from ?? "1970-01-01",
     endTime: form.to ?? today,
-    statsEngine: form.engine === "frequentist" ? "frequentist" : "bayesian",
+    statsEngine: form.engine === "frequentist" || form.engine === "bayesian" ? form.engine : undefined,
     dimension: form.dimension,
     segment: form.segment,
     activationMetric: form.activation,
@@ -86,8 +86,13 @@ export interface Estimate {
   multiple_exposures: number;
 }
 
+/** Where the project corrects for multiple tests, the adjusted p-value and interval stand for the plain ones. */
 export function estimatesOf({ columns, rows }: Page): Estimate[] {
-  return rows.map((row) => Object.fromEntries(columns.map(({ name }, at) => [name, row[at]])) as unknown as Estimate);
+  return rows.map((row) => {
+    const cells = Object.fromEntries(columns.map(({ name }, at) => [name, row[at]]));
+    const { p_value_adjusted: p_value, ci_low_adjusted: ci_low, ci_high_adjusted: ci_high } = cells;
+    return { ...cells, ...(typeof p_value === "number" && { p_value, ci_low, ci_high }) } as unknown as Estimate;
+  });
 }
 
 export interface Verdict {
@@ -100,8 +105,8 @@ export function verdictOf(
   { ci_low: low, ci_high: high, stats_error }: Estimate,
   direction: Metric["direction"],
 ): Verdict {
-  if (stats_error || low === null || high === null) return { tone: "plain", words: "Cannot be estimated" };
-  if (low <= 0 && high >= 0) return { tone: "plain", words: "No clear change" };
+  if (stats_error) return { tone: "plain", words: "Cannot be estimated" };
+  if (low === null || high === null || (low <= 0 && high >= 0)) return { tone: "plain", words: "No clear change" };
   if (!direction || direction === "neutral") return { tone: "info", words: low > 0 ? "Higher" : "Lower" };
   return low > 0 === (direction === "higher_is_better")
     ? { tone: "good", words: "Better" }

@@ -7,7 +7,8 @@ import { Picker } from "../ui/picker.tsx";
 import { type AnalysisForm, USUAL_VARIATIONS } from "./analysis.ts";
 
 const ENGINES = [
-  ["", "Bayesian"],
+  ["", "The project's default"],
+  ["bayesian", "Bayesian"],
   ["frequentist", "Frequentist"],
 ] as const;
 
@@ -17,7 +18,10 @@ export function AnalysisEditor({ form, onSubmit }: { form: AnalysisForm; onSubmi
   useLayoutEffect(() => setDraft(form), [JSON.stringify(form)]);
   const options = useMemo(() => {
     const open = metrics.filter((metric) => isOffered(metric) && !draft.metrics.includes(metric.name));
-    return [...open.filter(isForExperiments), ...open.filter(({ type }) => type === "simple" || type === "ratio")];
+    return [
+      ...open.filter(isForExperiments),
+      ...open.filter(({ type }) => ["fact", "simple", "ratio"].includes(type ?? "")),
+    ];
   }, [metrics, draft.metrics]);
 
   type Key = Exclude<keyof AnalysisForm, "metrics">;

@@ -28,15 +28,24 @@ export function Intervals({ result, loadMore }: { result: Result<AnalysisRequest
   const { metricNamed } = useSession();
   const more = useAction(loadMore);
   const estimates = estimatesOf(result);
-  const { dimension, statsEngine } = result.request;
-  if (estimates.every(({ users }) => users === 0))
-    return <Notice tone="warn">No unit was exposed. Check the experiment's id, its variations and the dates.</Notice>;
+  const { dimension } = result.request;
+  const notices = result.notices.map(({ code, message }) => (
+    <Notice key={message} tone={code === "defaults_applied" ? "info" : "warn"}>
+      {message}
+    </Notice>
+  ));
+  const isUnmatched = result.notices.some(({ code }) => code !== "defaults_applied");
+  if (isUnmatched && estimates.every(({ users }) => users === 0)) return <>{notices}</>;
+  const isFrequentist = estimates.some(({ p_value }) => p_value !== null);
+  const hasOwnLevel = isFrequentist && result.notices.some(({ code }) => code === "defaults_applied");
+  const isCorrected = result.columns.some(({ name }) => name === "p_value_adjusted");
   const reach = estimates.reduce((most, each) => Math.max(most, -(each.ci_low ?? 0), each.ci_high ?? 0), 0.01);
   const twice = estimates[0]?.multiple_exposures ?? 0;
   const uneven = estimates.some(({ srm_p_value: p }) => p !== null && p < MISMATCH);
 
   return (
     <>
+      {notices}
       {uneven && (
         <Notice tone="bad">
           Units are not split between the variations as the weights say{dimension && ", in at least one group"}.
@@ -61,10 +70,10 @@ export function Intervals({ result, loadMore }: { result: Result<AnalysisRequest
                   Change
                 </th>
                 <th scope="col" class="centre">
-                  95% interval
+                  {hasOwnLevel ? "Interval" : "95% interval"}
                 </th>
                 <th scope="col" class="number wide-only">
-                  {statsEngine === "bayesian" ? "Chance to win" : "p-value"}
+                  {isFrequentist ? "p-value" : "Chance to win"}
                 </th>
                 <th scope="col">Verdict</th>
               </tr>
@@ -94,8 +103,8 @@ export function Intervals({ result, loadMore }: { result: Result<AnalysisRequest
           </button>
         )}
         <p class="muted small">
-          Changes are relative to the baseline, and all intervals share one scale. Nothing is corrected for multiple
-          tests.
+          Changes are relative to the baseline, and all intervals share one scale.{" "}
+          {isCorrected ? "They are" : "Nothing is"} corrected for multiple tests.
         </p>
       </section>
     </>
