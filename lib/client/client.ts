@@ -134,7 +134,7 @@ export class VernierClient {
   }
 
   /** Writes an ad-hoc metric into its dbt file. Nothing is deployed. */
-  promote(metric: Api.AdHocMetric, options?: CallOptions): Promise<Api.Promotion> {
+  promote(metric: Api.Promotable, options?: CallOptions): Promise<Api.Promotion> {
     return this.send({ method: "POST", path: "/v1/promotions", body: metric }, options);
   }
 

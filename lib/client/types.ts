@@ -9,7 +9,7 @@ import type { DialectName } from "../sql/dialects/names.ts";
 export type { AdHocDimension, AdHocFormula } from "../model/ad-hoc.ts";
 export type { Diagnostic } from "../model/diagnostics.ts";
 export type { ProjectFile } from "../model/project.ts";
-export type { FieldFilter } from "../model/request.ts";
+export type { FieldFilter, Promotable } from "../model/request.ts";
 export type { AdHocMetric, Answer, DialectName, Role };
 
 export interface CallOptions {

@@ -52,6 +52,11 @@ export const adHocMetric = z.strictObject({
 
 export const anyAdHocMetric = z.discriminatedUnion("type", [adHocMetric, ...adHocFormulas]);
 
+export const promotable = z.discriminatedUnion("type", [
+  ...anyAdHocMetric.options,
+  adHocDimension.extend({ type: z.literal("dimension") }),
+]);
+
 const top = z.strictObject({
   dimension: fieldName.describe("One of the group-bys"),
   by: fieldName.describe("The metric that ranks its values, greatest first, over the whole request"),
@@ -122,6 +127,7 @@ export const drillRequest = metricRequest.omit({ dataset: true, minMaxOnly: true
 export type DrillRequest = z.output<typeof drillRequest>;
 export type AdHocMetric = z.output<typeof adHocMetric>;
 export type AnyAdHocMetric = z.output<typeof anyAdHocMetric>;
+export type Promotable = z.output<typeof promotable>;
 export type Top = z.output<typeof top>;
 export type MetricRequest = z.output<typeof metricRequest>;
 export type FieldFilter = z.output<typeof fieldFilter>;

@@ -1,4 +1,4 @@
-import { adHocMetric } from "../../model/request.ts";
+import { promotable } from "../../model/request.ts";
 import type { Promotions } from "../../service/catalog/promotion.ts";
 import { type AnyRoute, routesOf } from "./route.ts";
 
@@ -13,8 +13,8 @@ export const promotionRoutes: AnyRoute<PromotionService>[] = [
     id: "promoteMetric",
     method: "POST",
     path: "/v1/promotions",
-    summary: "Write an ad-hoc metric into its dbt file, ready for a pull request. Nothing is deployed",
-    body: adHocMetric,
+    summary: "Write an ad-hoc metric or dimension into a file, ready for a pull request. Nothing is deployed",
+    body: promotable,
     handle: ({ promotions }, { body, actor }) => promotions.propose(body, actor),
   }),
 ];

@@ -10,6 +10,7 @@ import {
   stringify,
   visit,
   type YAMLMap,
+  type YAMLSeq,
 } from "yaml";
 import { required } from "../../base/collections.ts";
 
@@ -41,7 +42,7 @@ export function withInserted(text: string, path: YamlPath, value: unknown): stri
 
 function withValue(parent: unknown, [key, ...rest]: YamlPath, value: unknown): unknown {
   if (key === undefined) return value;
-  if (Array.isArray(parent)) return parent.with(Number(key), withValue(parent[Number(key)], rest, value));
+  if (Array.isArray(parent)) return parent.toSpliced(Number(key), 1, withValue(parent[Number(key)], rest, value));
   const own = parent !== null && Object.hasOwn(Object(parent), key) ? Reflect.get(Object(parent), key) : undefined;
   return { ...Object(parent), [key]: withValue(own, rest, value) };
 }
@@ -70,6 +71,7 @@ function layoutOf(text: string, root: Node): Omit<File, "text"> {
 
 function insertedUnder(node: unknown, path: YamlPath, value: unknown, file: File): string | undefined {
   const [key, ...rest] = path;
+  if (isSeq(node) && key === node.items.length) return withItem(node, value, file);
   if (isSeq(node)) return insertedUnder(node.items[Number(key)], rest, value, file);
   if (!isMap(node) || key === undefined) return undefined;
   const pair = node.items.find((item) => isScalar(item.key) && item.key.value === key);
@@ -92,6 +94,14 @@ function appended(map: YAMLMap, entries: unknown, file: File): string {
   if (!map.flow) return withLines(file, endOf(last), columnOf(text, map.items[0]?.key), entries);
   const at = last ? endOf(last) : rangeOf(map)[0] + 1;
   return text.slice(0, at) + (last ? ", " : "") + flowText(entries).slice(2, -2) + text.slice(at);
+}
+
+function withItem(list: YAMLSeq, item: unknown, file: File): string {
+  const { text } = file;
+  const last = list.items.at(-1);
+  if (!list.flow) return withLines(file, endOf(last), columnOf(text, list), [item]);
+  const at = last ? endOf(last) : rangeOf(list)[0] + 1;
+  return text.slice(0, at) + (last ? ", " : "") + flowText(item) + text.slice(at);
 }
 
 /** Where its last value ends. A block's own range takes in the comments after it, which belong to what follows. */

@@ -27,7 +27,7 @@ export class RequestedMetrics {
   private readonly adHoc: Map<string, AnyAdHocMetric>;
   private readonly entries = new Map<AnyAdHocMetric, Usable<"metric">>();
   private readonly origins = new Map<string, Usable<"metric"> | Source | null>();
-  private readonly explore?: Source;
+  readonly explore?: Source;
   private readonly inherited: Inherited;
 
   constructor(
@@ -99,7 +99,7 @@ export class RequestedMetrics {
   }
 
   /** The first metric of the catalog that a name leads to or, for an ad-hoc aggregation, its dataset. */
-  private originOf(name: string): Usable<"metric"> | Source | null {
+  originOf(name: string): Usable<"metric"> | Source | null {
     const { catalog } = this.resolver;
     const adHoc = this.adHoc.get(foldName(name));
     if (!adHoc) return lookUp(catalog, "metric", name);
