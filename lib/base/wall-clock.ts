@@ -116,3 +116,9 @@ export function instantsAround(time: WallClock, zone: string): [earliest: number
 
 export const isoTime = (instant: number | undefined): string | undefined =>
   instant === undefined ? undefined : new Date(instant).toISOString();
+
+/** Whether the zone's clocks show the same time at another instant, before or after they go back. */
+export function isShownTwice(instant: number, zone: string): boolean {
+  const time = wallClockAt(instant, zone);
+  return instantsAround(time, zone).some((other) => other !== instant && wallClockAt(other, zone) === time);
+}

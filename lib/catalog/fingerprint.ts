@@ -11,6 +11,7 @@ import {
   type Term,
 } from "../planner/resolve/metrics/terms.ts";
 import type { Hop } from "../planner/resolve/names/attribute.ts";
+import { isOwnTime } from "../planner/resolve/names/attribute.ts";
 import { linksTo } from "../planner/resolve/names/explore-names.ts";
 import { joinedFieldsOf } from "../planner/resolve/names/find-attribute.ts";
 import type { Field } from "../planner/resolve/query.ts";
@@ -53,7 +54,11 @@ export class Fingerprints {
       ],
       snapshot && [element(snapshot.time), snapshot.pick, snapshot.per.map(element)],
       shifts.map((shift) => [shiftKey(shift), shift.kind === "custom" && keyOf(shift.custom.value)]),
-      accumulation && [accumulationKey(accumulation), accumulation.periodAgg],
+      accumulation && [
+        accumulationKey(accumulation),
+        accumulation.periodAgg,
+        ...(typeof accumulation.toDate === "object" ? [keyOf(accumulation.toDate.value)] : []),
+      ],
       conversion && [
         this.rows(conversion),
         conversion.measures,
@@ -65,9 +70,11 @@ export class Fingerprints {
   }
 
   private rows(rows: MeasureTerm | Conversion): unknown {
-    const filters = this.resolver
-      .bindAll(rows, rows.filters)
-      .map(({ expr, depth, fields }) => digest([keyOf(expr), depth, fields.map((field) => this.field(field))]));
+    const filters = this.resolver.bindAll(rows, rows.filters).map(({ expr, depth, fields }) => {
+      // A filter's depth among the offsets matters only to the time that it sees.
+      const seen = fields.some((field) => isOwnTime(field, rows.time)) ? depth : 0;
+      return digest([keyOf(expr), seen, fields.map((field) => this.field(field))]);
+    });
     const { source, time } = rows;
     const always = source.definition.joins?.filter((join) => join.always).flatMap((join) => linksTo(source, join));
     return [

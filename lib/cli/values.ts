@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from "commander";
+import { parseExactJson } from "../base/json.ts";
 
 // Parsers of flags' values. Those that take `earlier` let their flag be repeated.
 
@@ -31,7 +32,7 @@ export function jsonObjects(text: string, earlier: object[] = []): object[] {
 
 export function jsonObjectIn(text: string): object | undefined {
   try {
-    const value: unknown = JSON.parse(text);
+    const value = parseExactJson(text);
     return typeof value === "object" && value !== null && !Array.isArray(value) ? value : undefined;
   } catch {
     return undefined;

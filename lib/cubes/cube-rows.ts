@@ -5,7 +5,7 @@ import { joinMetric } from "../planner/plan/scan/metric-fields.ts";
 import { finish, isMergeable } from "../planner/plan/scan/partials.ts";
 import { rawScanOf } from "../planner/plan/scan/raw-scan.ts";
 import { masksOf } from "../planner/plan/scan/table-rows.ts";
-import { SpineLookups } from "../planner/plan/time/spines.ts";
+import { spinesOf } from "../planner/plan/time/spines.ts";
 import { within } from "../planner/plan/time/time-sql.ts";
 import type { RowPolicy } from "../planner/policies/guard.ts";
 import { ALWAYS, hull, intersection, isBounded, type Range } from "../planner/ranges.ts";
@@ -63,7 +63,7 @@ export class CubeRows implements RowSource {
       unbuilt,
     });
     step.where.push(allowedRows(this.layout, fact, this.policies, read));
-    const spines = new SpineLookups(step);
+    const spines = spinesOf(step);
     const places = new Map<string, Expr>();
 
     const field = (wanted: Field): Expr => {

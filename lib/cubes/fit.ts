@@ -8,6 +8,7 @@ import type { Predicate } from "../planner/resolve/filters/predicates.ts";
 import { type Field, formulaOfField, type RequestedMeasure } from "../planner/resolve/query.ts";
 import { boundsOn } from "../planner/resolve/time/bounds.ts";
 import { bucketName, periodBucket } from "../planner/resolve/time/buckets.ts";
+import { isOneToOne } from "../planner/resolve/time/timeline.ts";
 import { column } from "../sql/build.ts";
 import type { Call, Expr } from "../sql/tree.ts";
 import { isTemporal } from "../sql/types.ts";
@@ -117,6 +118,7 @@ export function storedFor({ fields }: Fact, field: Field): StoredField {
     stored.family === family &&
     stored.bucket?.kind === "period" &&
     bucket !== undefined &&
+    bucket.kind !== "steady" &&
     defaultValue === undefined &&
     (stored.bucket.grain === element.grain || nests(stored.bucket.grain, bucket.grain));
   const found = fields.find(({ attribute }) => attribute.id === id) ?? fields.find(isFinerPeriod);
@@ -173,10 +175,9 @@ export function overFields({ fields, isPadded }: Fact, { term }: RequestedMeasur
 /** Whether each group of the result draws on a single row of the fact. */
 function readsOneRowEach(
   { fields, period }: Fact,
-  { keys, rowFilters, rowRange, timeline, term }: RequestedMeasure,
+  { keys, rowFilters, rowRange, timeline }: RequestedMeasure,
 ): boolean {
-  const isPlainShift =
-    timeline?.grain === period?.grain && !timeline?.accumulation && term.shifts.every(({ kind }) => kind === "by");
+  const isPlainShift = !!timeline && timeline.grain === period?.grain && !timeline.accumulation && isOneToOne(timeline);
   const pinned = rowFilters.flatMap(({ expr }) => {
     const [left, right] = expr.kind === "operation" && expr.operator === "=" ? expr.args : [];
     return left?.kind === "column" && right?.kind === "literal" && left.type === right.type ? [left.name] : [];

@@ -141,7 +141,7 @@ function requestedMeasuresOf(
   const term = required(terms[0]);
   const sides = (kind === "ratio" && term.kind === "formula" ? term.inputs : [term]).map((side) => {
     const requested = measures.find((each) => each.term === side);
-    if (!requested || requested.timeline || requested.term.accumulation)
+    if (!requested || requested.timeline || requested.term.shifts.length > 0 || requested.term.accumulation)
       throw refuse(`"${side.name}" reads other rows than a unit's own`);
     const { measure, via } = requested.term;
     if (measure.snapshot || measure.distinctBy || via.length > 0)

@@ -160,6 +160,10 @@ const inputFields = z
     alias: name.optional(),
     filter: filter.optional(),
     offset: span.optional().describe("The value this long before"),
+    offsetByDay: z
+      .boolean()
+      .optional()
+      .describe("Each day looks up an earlier day, even in groups longer than the offset's unit, as in MetricFlow"),
     offsetToGrain: grain.optional().describe("The value at the start of this period"),
     within: z
       .array(name)
@@ -195,6 +199,7 @@ export const metric = z.discriminatedUnion("type", [
     ...anyMetric,
     type: z.literal("simple").default("simple"),
     measure: name.optional().describe("A measure, in place of dataset and sql"),
+    measureFilter: filter.optional().describe("Like filter, but it never removes a gap that joinToTimeSpine fills"),
     ...aggregation.partial().shape,
     ...filling,
   }),
@@ -210,7 +215,7 @@ export const metric = z.discriminatedUnion("type", [
     type: z.literal("cumulative"),
     input,
     window: span.optional(),
-    grainToDate: grain.optional(),
+    grainToDate: name.optional().describe("The grain, or custom grain, at which the total starts again"),
     periodAgg: z.enum(["first", "last", "average"]).optional().describe("Default: first"),
   }),
   z.strictObject({

@@ -1,10 +1,13 @@
 import { required } from "../base/collections.ts";
 import { floorTime, parseTime, type WallClock, wallClockAt } from "../base/wall-clock.ts";
+import { when } from "../sql/build.ts";
 import { standard } from "../sql/functions/define.ts";
 import { currentDate, currentTimestamp, wallClockIn } from "../sql/functions/time/dates.ts";
-import { text, timeLiteral } from "../sql/literals.ts";
+import { FALSE, TRUE, text, timeLiteral } from "../sql/literals.ts";
 import type { Expr, Statement } from "../sql/tree.ts";
 import { rewrite } from "../sql/walk.ts";
+import { isCalendarDay } from "./calendar-days.ts";
+import { SteadyClock } from "./steady-clock.ts";
 
 const localTime = standard({ name: "local_time", takes: ["time"], returns: "timestamp" });
 
@@ -21,10 +24,23 @@ export class Clock {
     private readonly now: { instant: number; local: WallClock },
   ) {}
 
-  /** A stored time as the zone's clocks show it. Dates, and values that are no times, stay as they are. */
-  local(value: Expr): Expr {
-    const shifts = value.type === "timestamptz" || (value.type === "timestamp" && this.zone !== "UTC");
-    return shifts ? wallClockIn(text(this.zone), value) : value;
+  /** A stored time as the zone's clocks show it. Calendar days, and values that are no times, stay as they are. */
+  local(value: Expr, isDay?: Expr): Expr {
+    if (value.type !== "timestamp" && value.type !== "timestamptz") return value;
+    const asStored = value.type === "timestamptz" ? wallClockIn(text("UTC"), value) : value;
+    const stays = this.zone === "UTC" ? TRUE : (isDay ?? isCalendarDay(value));
+    const shifted = wallClockIn(text(this.zone), value);
+    return stays === FALSE ? shifted : when(stays, asStored, shifted);
+  }
+
+  /** The clock on which to count hours, if the request's own may skip or repeat some. */
+  get steady(): SteadyClock | undefined {
+    return this.zone === "UTC" ? undefined : new SteadyClock(this.zone, this.now.instant);
+  }
+
+  /** The same for a stored time. A calendar day's hours are in no zone. */
+  steadyFor(value: Expr): SteadyClock | undefined {
+    return isCalendarDay(value) === TRUE ? undefined : this.steady;
   }
 
   /** Fixes CURRENT_DATE and NOW() in SQL over a table's columns, whose times are in UTC. */

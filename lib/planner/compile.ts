@@ -10,6 +10,7 @@ import type { DataType } from "../sql/types.ts";
 import { type Remarks, remarksOn } from "./notices.ts";
 import { optimized } from "./optimize.ts";
 import { checkTimeRanges } from "./partitions/requirement.ts";
+import { sortedStatement } from "./plan/combine/sorting.ts";
 import { limitDetail } from "./plan/combine/totals.ts";
 import { planMetrics, planningFor } from "./plan/plan-metrics.ts";
 import { planValues } from "./plan/plan-values.ts";
@@ -116,13 +117,18 @@ export function planResolved(request: ResolvedRequest, dialect?: Dialect, source
   const keys = answer.keys.map((key, position) =>
     top?.other !== undefined && top.position === position ? labelled(key, top.other) : key,
   );
+  const buckets = query.keys.map((key) => ("bucket" in key ? key.bucket : undefined));
   const limit = totals ? undefined : request.limit;
   const { step, values } =
-    totals && request.limit !== undefined ? limitDetail({ ...answer, keys }, orderBy, request.limit) : answer;
+    totals && request.limit !== undefined ? limitDetail({ ...answer, keys }, buckets, orderBy, request.limit) : answer;
   const items = [...keys, ...values].map((expr, index): SelectItem => ({ name: required(columns[index]), expr }));
   const statement = request.minMaxOnly
     ? plan.statement(step, extremesOf(required(items[0])), { limit })
-    : plan.statement(step, items, { distinct: values.length === 0 && request.distinct !== false, orderBy, limit });
+    : sortedStatement(plan, step, items, buckets, {
+        distinct: values.length === 0 && request.distinct !== false,
+        orderBy,
+        limit,
+      });
   return { ...statement, constants: clock.constants() };
 }
 

@@ -3,6 +3,7 @@ import { gunzipSync } from "node:zlib";
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
 import type * as z from "zod";
 import { toDotPath } from "zod/v4/core";
+import { parseExactJson } from "../../base/json.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { didYouMean, listed } from "../../base/refusal.ts";
 import { closestIssues, keysAt } from "../../base/schemas.ts";
@@ -23,7 +24,7 @@ export function jsonBody(event: APIGatewayProxyEventV2): unknown {
   const bytes = bodyBytes(event);
   checkShape(bytes);
   try {
-    return bytes.length === 0 ? {} : JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(bytes));
+    return bytes.length === 0 ? {} : parseExactJson(new TextDecoder("utf-8", { fatal: true }).decode(bytes));
   } catch (error) {
     throw new Problem(400, "invalid_json", `The body is not JSON in UTF-8: ${(error as Error).message}`);
   }

@@ -1,3 +1,4 @@
+import { parseExactJson } from "../../base/json.ts";
 import { type Batch, EngineError, type EngineFault } from "../engine.ts";
 import { TrinoConnection, type TrinoSettings } from "./connection.ts";
 
@@ -78,15 +79,9 @@ export class TrinoClient {
   }
 }
 
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
-
-/** JSON.parse would round a BIGINT past 2^53, so long integers are put in quotes first. */
 function parsed(reply: string): QueryResults {
-  const exact = /\d{16}/.test(reply)
-    ? reply.replace(STRING_OR_NUMBER, (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token))
-    : reply;
   try {
-    const results: QueryResults = JSON.parse(exact);
+    const results = parseExactJson(reply) as QueryResults;
     if (typeof results.id === "string" && Array.isArray(results.data ?? [])) return results;
   } catch {}
   throw new EngineError("unavailable", "The server's reply is not in Trino's client protocol. Check the URL.");

@@ -68,13 +68,12 @@ export function toMetric(written: WrittenMetric, known: Known): Metric {
         };
       }
       const input = measureInput(needed(measure, "measure"), known);
-      return {
-        ...common,
-        type,
-        measure: input.measure,
-        filter: filtersOf(input.filter, written.filter),
-        ...filled(input),
-      };
+      const filling = filled(input);
+      // The two filters differ only in whether they apply to filled gaps.
+      const filters = filling.joinToTimeSpine
+        ? { measureFilter: input.filter }
+        : { filter: filtersOf(input.filter, written.filter) };
+      return { ...common, type, measure: input.measure, ...filters, ...filling };
     }
     case "ratio":
       return {
@@ -171,7 +170,11 @@ function fullMeasureName(name: string, { measures }: Known): string {
 function metricInput({ name, alias, filter, offset_window, offset_to_grain }: MetricInput, known: Known): Input {
   const isMeasure = !known.metrics.has(foldName(name)) && known.measures.has(foldName(name));
   const input = isMeasure ? { measure: fullMeasureName(name, known), alias: alias ?? name } : { metric: name, alias };
-  return { ...input, filter: filtersOf(filter), offset: offset_window, offsetToGrain: offset_to_grain };
+  // Only periods of unequal lengths, several of which can share a group, show how MetricFlow matches days.
+  const offsetByDay =
+    offset_window !== undefined && !/(second|minute|hour|\bday|\bweek|\byear)s?\s*$/i.test(offset_window);
+  const offsets = { offset: offset_window, offsetByDay: offsetByDay || undefined, offsetToGrain: offset_to_grain };
+  return { ...input, filter: filtersOf(filter), ...offsets };
 }
 
 export function toSavedQuery(written: WrittenSavedQuery): SavedQuery {

@@ -131,7 +131,7 @@ const metricInput = named({
 });
 const accumulating = {
   window: window.optional(),
-  grain_to_date: grain.optional(),
+  grain_to_date: z.string().toLowerCase().optional(),
   period_agg: word(["first", "last", "average"], { end: "last", avg: "average" }).optional(),
 };
 const converting = {

@@ -57,36 +57,34 @@ function inSnapshot(scope: Scope, { measure: { snapshot }, time }: MeasureTerm, 
 }
 
 /** The cell fixes the time of the result; this is the time of the rows that count there. */
-function rangeBehind({ term, timeline, rowRange }: RequestedMeasure): Range {
+function rangeBehind(requested: RequestedMeasure): Range {
+  const { term, gaps, atBaseGrain, rowRange } = requested;
+  const { timeline } = atBaseGrain && !gaps ? atBaseGrain : requested;
   if (!timeline) return rowRange;
-  const { range, grain, shifts, accumulation, filters, startsOf } = timeline;
-  const isOnePeriod = Number.isFinite(range.from) && nextPeriod(range.from, timeline.baseGrain) >= range.to;
-  const isExact =
-    filters.length === 0 &&
-    startsOf.length === 0 &&
-    Number.isFinite(range.from + range.to) &&
-    shifts.every(({ kind }) => kind !== "custom");
-  if (!isExact || (!isOnePeriod && (accumulation || shifts.some(({ kind }) => kind === "toStartOf")))) {
+  const { range, source, grain, baseGrain, moves, accumulation, filters, startsOf, scanClock } = timeline;
+  const { window, toDate } = accumulation ?? {};
+  const isOnePeriod = Number.isFinite(range.from) && nextPeriod(range.from, baseGrain) >= range.to;
+  const hasPlainMoves = moves.every(({ kind }) => kind !== "custom" && kind !== "elapsed");
+  const isKnown = (source.isExact && !accumulation) || (isOnePeriod && hasPlainMoves);
+  if (!isKnown || filters.length + startsOf.length > 0 || scanClock || typeof toDate === "object") {
+    const isByPeriod = hasPlainMoves && !scanClock && typeof toDate !== "object";
     throw new Refusal(
       "unsupported",
-      `The rows behind "${term.name}" can be listed only for a cell that is one ${timeline.baseGrain}.`,
-      {
-        hint: `Group by metric_time__${timeline.baseGrain}.`,
-      },
+      isByPeriod
+        ? `The rows behind "${term.name}" can be listed only for a cell that is one ${baseGrain}.`
+        : `The rows behind "${term.name}" cannot be listed, as its times depend on a calendar table or a zone's clocks.`,
+      { hint: isByPeriod ? `Group by metric_time__${baseGrain}.` : "Drill into its input, with a range." },
     );
   }
-  const back = (time: number) =>
-    shifts.reduce(
-      (later, shift) =>
-        shift.kind === "by" ? addTime(later, -shift.count, shift.grain) : floorTime(later, shift.grain),
-      time,
-    );
-  const [start, last] = [back(range.from), back(addTime(range.to, -1, grain))];
-  const { window, toDate } = accumulation ?? {};
+  if (source.isExact && !accumulation) return intersection([rowRange, source.range]);
+  const start = term.shifts.reduce(
+    (later, shift) => (shift.kind === "by" ? addTime(later, -shift.count, shift.grain) : floorTime(later, shift.grain)),
+    range.from,
+  );
   const earliest = window
-    ? nextPeriod(addTime(start, -window.count, window.grain), timeline.baseGrain)
+    ? nextPeriod(addTime(start, -window.count, window.grain), baseGrain)
     : toDate
       ? floorTime(start, toDate)
       : Number.NEGATIVE_INFINITY;
-  return intersection([rowRange, { from: accumulation ? earliest : start, to: nextPeriod(last, grain) }]);
+  return intersection([rowRange, { from: accumulation ? earliest : start, to: nextPeriod(start, grain) }]);
 }

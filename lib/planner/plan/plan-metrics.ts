@@ -1,16 +1,17 @@
 import { groupBy, required } from "../../base/collections.ts";
-import { and, isNotNull } from "../../sql/build.ts";
+import { and } from "../../sql/build.ts";
 import { TRUE } from "../../sql/literals.ts";
 import { isColumn } from "../../sql/walk.ts";
 import type { Clock } from "../clock.ts";
-import type { MeasureTerm } from "../resolve/metrics/terms.ts";
 import type { MetricQuery, RequestedMeasure, Total } from "../resolve/query.ts";
+import { withMeasuresAround, withRowsAround } from "./combine/around-range.ts";
 import { evaluate, FormulaSteps, type Ordering } from "./combine/formulas.ts";
 import { mergeFillingGaps } from "./combine/gaps.ts";
 import { partOf, stacked, withGrandTotal } from "./combine/totals.ts";
-import type { Answer, Block, Cell, Planning, RowSource } from "./planning.ts";
-import { planScan } from "./scan/scan.ts";
+import type { Answer, Block, Planning, RowSource } from "./planning.ts";
+import { planScan, regroup } from "./scan/scan.ts";
 import { scansOf } from "./scan/strategy.ts";
+import type { MeasureColumns, Stream } from "./scan/stream.ts";
 import type { Plan } from "./steps.ts";
 import { periodTotal } from "./time/cumulative.ts";
 
@@ -24,18 +25,20 @@ export function planMetrics(planning: Planning, query: MetricQuery, order: reado
   const { clock } = planning;
   const { groupBy: keyNames, totals = [] } = query;
   const sets: Total[] = [{ kept: [...keyNames.keys()], query }, ...totals];
-  const merged = planMeasures(
-    planning,
-    sets.flatMap((set) => set.query.measures),
-    keyNames,
-  );
+  const merged = planMeasures(planning, withMeasuresAround(sets.flatMap((set) => set.query.measures)), keyNames);
   const grandTotal = totals.find(({ kept }) => kept.length === 0);
   const block = grandTotal ? withGrandTotal(merged, grandTotal, keyNames, clock) : merged;
 
   const steps = new FormulaSteps(block);
   const evaluated = sets.map((set) => ({
     ...set,
-    ...evaluate(steps, partOf(block, set), set.query, orderIn(set, order, keyNames.length), clock),
+    ...evaluate(
+      steps,
+      withRowsAround(partOf(block, set), block, set.query.measures),
+      set.query,
+      orderIn(set, order, keyNames.length),
+      clock,
+    ),
   }));
   const { keys } = block;
   if (query.totals) return stacked(steps.last(), keys, evaluated);
@@ -68,7 +71,7 @@ function planMeasures(planning: Planning, measures: readonly RequestedMeasure[],
       planReduced(planning, alike, keyNames),
     ),
   ];
-  return mergeFillingGaps(planning.plan, blocks, direct, keyNames);
+  return mergeFillingGaps(planning.plan, blocks, measures, keyNames);
 }
 
 /** Cumulative measures whose gaps are filled at their own grain, before they are reduced to the grain asked for. */
@@ -79,14 +82,11 @@ function planReduced(planning: Planning, measures: readonly RequestedMeasure[], 
     [...keyNames, "period"],
   );
   const time = required(fine.keys.at(-1));
-  const step = fine.step.groupedNext("by_period");
-  // An average reads no time, and the steps before would not group by a key that nothing reads.
-  step.where.push(isNotNull(time));
-  const cells = measures.map((requested): [MeasureTerm, Cell] => {
-    const { term } = requested;
-    const cell = required(fine.cells.get(term));
-    const { value, present } = periodTotal(requested, time, cell.value, cell.present)(TRUE);
-    return [term, { value: step.define(term.name, value), present: step.define(`has_${term.name}`, present) }];
+  const measureColumns = measures.map((requested): MeasureColumns => {
+    const { value, present } = required(fine.cells.get(required(requested.atBaseGrain).term));
+    const total = periodTotal(requested, time, value, present);
+    return { requested, moments: [{ time }], mask: TRUE, hasRows: present, total };
   });
-  return { step, keys: fine.keys.slice(0, -1), cells: new Map(cells) };
+  const field: Stream["field"] = ({ id }, { keys }) => required(fine.keys[keys.findIndex((key) => key.id === id)]);
+  return regroup({ step: fine.step, measureColumns, field }, keyNames);
 }

@@ -38,6 +38,8 @@ export interface Block {
   readonly step: Step;
   readonly keys: readonly Expr[];
   readonly cells: ReadonlyMap<MeasureTerm, Cell>;
+  /** Where some groups are there only for windows to read: which ones the request asks for. */
+  readonly isAsked?: Expr;
 }
 
 export interface Answer {

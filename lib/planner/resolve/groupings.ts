@@ -1,4 +1,4 @@
-import { cached, required } from "../../base/collections.ts";
+import { cached, required, unique } from "../../base/collections.ts";
 import { Refusal } from "../../base/refusal.ts";
 import { findAll } from "../../sql/walk.ts";
 import type { Source } from "./datasets/source.ts";
@@ -10,6 +10,7 @@ import { type Attribute, leftOut } from "./names/attribute.ts";
 import { entitiesTo, meanTheSame } from "./names/shared-columns.ts";
 import type { Field, Layout } from "./query.ts";
 import type { Viewer } from "./request-names.ts";
+import { slidesOverTime } from "./time/sliding-windows.ts";
 
 /** The group-bys of one request, as each of its terms sees them. */
 export class Groupings {
@@ -37,15 +38,21 @@ export class Groupings {
   layoutOf(formula: Formula): Layout {
     const term = required(measureTermsIn([formula])[0]);
     const names = findAll(formula.expr, isGroupBy).map(({ name }) => name);
+    this.require(formula, formula.name, unique(names));
+    const named = new Map(names.map((name) => [name, this.positionOf(name, term, formula.name)]));
     return {
+      slidesOverTime: slidesOverTime(formula, { named }, this.allFor(term), term) !== undefined,
       kept: this.keptAt(formula.repeatsFirst ? required(formula.inputs[0]).levels : formula.levels, term),
-      named: new Map(names.map((name) => [name, this.positionOf(name, term, formula.name)])),
+      named,
       families: this.allFor(term).map(({ family }) => family),
     };
   }
 
   require(term: Term, metric: string, dimensions: readonly string[]): void {
-    for (const name of dimensions) this.positionOf(name, required(measureTermsIn([term])[0]), metric);
+    const measure = required(measureTermsIn([term])[0]);
+    const ids = this.allFor(measure).map(({ id }) => id);
+    const missing = dimensions.filter((name) => !ids.includes(this.resolve(measure, name).id));
+    if (missing.length > 0) throw lacking(metric, missing);
   }
 
   /** A shortened name could be the buyer's country for one metric and the seller's for another. */
@@ -84,19 +91,24 @@ export class Groupings {
     const wanted = this.resolve(term, name);
     const position = this.allFor(term).findIndex(({ id }) => id === wanted.id);
     if (position >= 0) return position;
-    throw new Refusal("required_dimension", `"${metric}" needs "${name}", so the request must group by it.`, {
-      hint: `Add "${name}" to groupBy.`,
-    });
+    throw lacking(metric, [name]);
   }
 }
 
+function lacking(metric: string, dimensions: readonly string[]): Refusal {
+  const names = dimensions.map((name) => `"${name}"`).join(" and ");
+  const message = `"${metric}" needs ${names}, so the request must group by ${dimensions.length > 1 ? "them" : "it"}.`;
+  return new Refusal("required_dimension", message, { hint: `Add ${names} to groupBy.` });
+}
+
 /**
- * Where filters bound a sliding frame's sort key on both sides, the rows before and after the bounds still fill the
+ * Where filters bound a sliding frame's sort key on both sides, and that is not the metric's time, the rows before and after the bounds still fill the
  * frame. Gives the position of each group-by that a frame slides along, and which ways the frames reach.
  */
 export function slidingKeys(formulas: ReadonlyMap<Formula, Layout>): Map<number, { before: boolean; after: boolean }> {
   const sliding = new Map<number, { before: boolean; after: boolean }>();
-  for (const [{ expr }, { named }] of formulas) {
+  for (const [{ expr }, { named, slidesOverTime }] of formulas) {
+    if (slidesOverTime) continue;
     for (const { frame, orderBy: [sort] = [] } of windowsIn(expr).map(({ over }) => over)) {
       const position = sort && isGroupBy(sort.expr) ? named.get(sort.expr.name) : undefined;
       const reaches = (side: "preceding" | "following") =>

@@ -4,12 +4,14 @@ import type { AnyAdHocMetric, Top } from "../../model/request.ts";
 import type { Expr } from "../../sql/tree.ts";
 import type { DataType } from "../../sql/types.ts";
 import type { Range } from "../ranges.ts";
+import type { SteadyClock } from "../steady-clock.ts";
 import type { TimeElement } from "./datasets/source.ts";
 import type { OverFields, Predicate } from "./filters/predicates.ts";
-import type { Accumulation, Filter, Formula, MeasureTerm, Shift, Term } from "./metrics/terms.ts";
+import type { Accumulation, Filter, Formula, MeasureTerm, Term } from "./metrics/terms.ts";
 import type { Attribute } from "./names/attribute.ts";
 import type { TimeBucket } from "./time/buckets.ts";
 import type { Spine } from "./time/calendar.ts";
+import type { Move, SourceRange } from "./time/moves.ts";
 
 /** Where a formula's windows stand among the request's group-bys, by their positions. */
 export interface Layout {
@@ -17,25 +19,35 @@ export interface Layout {
   readonly kept: readonly number[];
   readonly named: ReadonlyMap<string, number>;
   readonly families: readonly string[];
+  /** Whether its windows are sorted by time, and so read the periods around the request's range too. */
+  readonly slidesOverTime: boolean;
 }
 
-/** How rows come to count at other times than their own. */
+/**
+ * Which rows count at which times of the result, where that is not simply at their own. Rows are gathered into
+ * periods, accumulated, and moved by each offset. The range and the filters then select among the times they arrive at.
+ */
 export interface Timeline {
   readonly time: TimeElement;
-  /** The grain at which rows are accumulated, and the one at which the results are then shifted. */
+  /** The grain at which rows are accumulated, and the one at which the results are then moved. */
   readonly baseGrain: Grain;
   readonly grain: Grain;
-  readonly shifts: readonly Shift[];
   readonly accumulation?: Accumulation;
-  /** The times of the result; and the times, before shifting, that these are taken from. */
+  /** One for each offset, outermost first. */
+  readonly moves: readonly Move[];
+  /** Present where the time is an instant, in a zone other than UTC. */
+  readonly steadyClock?: SteadyClock;
+  /** The same, if rows are gathered into its periods because hours are counted first. */
+  readonly scanClock?: SteadyClock;
+  /** The times of the result; and the times, before any move, that these are taken from. */
   readonly range: Range;
-  readonly unshiftedRange: Range;
+  readonly source: SourceRange;
   readonly filters: readonly Predicate<Field>[];
   /** If any are listed, only the first time of such a period is looked up. */
   readonly startsOf: readonly Grain[];
-  /** Whether only whole periods of a custom grain are asked for, so that none of an offset period is lost. */
-  readonly byCustomPeriods: boolean;
+  /** The result has only the `spineGrain` periods that it lists. */
   readonly spine?: Spine;
+  readonly spineGrain: Grain;
 }
 
 /** A measure as one request needs it: which rows count, and at which times of the result. */
@@ -54,8 +66,10 @@ export interface RequestedMeasure {
   /** Absent where each row counts at its own time, and only there. */
   readonly timeline?: Timeline;
   readonly gaps?: Gaps;
-  /** For a cumulative measure with gaps to fill at a finer grain than is asked: the same, with that grain as a last key. */
+  /** For a cumulative measure with gaps to fill at a finer grain than is asked: what is planned first, with that grain as a last key. */
   readonly atBaseGrain?: RequestedMeasure;
+  /** Under a window over time: the same measure in the periods that the request's range leaves out. */
+  readonly around?: RequestedMeasure;
 }
 
 /** The periods that get a row even without data. */
@@ -64,6 +78,8 @@ export interface Gaps {
   readonly spine?: Spine;
   readonly range: Range;
   readonly timeFilters: readonly Predicate<Field>[];
+  /** Present where hours are filled on clocks that may skip some. */
+  readonly steadyClock?: SteadyClock;
   /** Filters on grouped dimensions, which the added rows must pass too. */
   readonly keyFilters: readonly Predicate<Field>[];
 }
@@ -96,6 +112,8 @@ export interface Question {
   readonly groupBy: readonly string[];
   readonly filters: readonly Omit<Filter, "depth" | "defaultGrain">[];
   readonly range: Range;
+  /** Those of its ends that were given as instants in an hour that the zone's clocks show twice. Both are included. */
+  readonly instants?: { readonly first?: number; readonly last?: number };
   readonly exactRange?: boolean;
   readonly dataset?: string;
   /** For each total, the positions of the group-bys that it keeps. */
@@ -116,6 +134,8 @@ export interface ResultField {
 /** A question with every name resolved. */
 export interface MetricQuery {
   readonly groupBy: readonly string[];
+  /** The group-bys, as the first measure has them. */
+  readonly keys: readonly Attribute[];
   readonly terms: readonly Term[];
   readonly measures: readonly RequestedMeasure[];
   /** For the formulas that look at other rows than their own. */

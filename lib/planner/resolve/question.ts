@@ -12,13 +12,15 @@ import { cuttingFrames, Groupings, slidingKeys } from "./groupings.ts";
 import { windowsIn } from "./metrics/formulas.ts";
 import { RequestedMetrics } from "./metrics/requested-metrics.ts";
 import { type MeasureTerm, measureTermsIn, type Term, termsIn } from "./metrics/terms.ts";
-import { type Attribute, isMetricTime, leftOut } from "./names/attribute.ts";
+import { type Attribute, isMetricTime, isOwnTime, leftOut } from "./names/attribute.ts";
 import type { Field, MetricField, MetricQuery, Question, ResultField, Total } from "./query.ts";
 import { forMetric, RequestNames, type Viewer } from "./request-names.ts";
 import { requestedMeasureOf } from "./requested-measures.ts";
 import { Resolver } from "./resolver.ts";
 import { checkStaysInTime } from "./rewrites/ad-hoc-dimensions.ts";
 import { isPlaced, placedOrRest, placeOf } from "./rewrites/top.ts";
+import { instantBounds } from "./time/instant-bounds.ts";
+import { askedAround, slidesOverTime } from "./time/sliding-windows.ts";
 
 type Asked = Predicate<Field | ResultField>;
 
@@ -37,6 +39,7 @@ class Resolution {
   private readonly defaultGrain: Grain;
   private readonly period?: string;
   private readonly range: Range;
+  private readonly bounds: ReturnType<typeof instantBounds>;
   private readonly names: RequestNames;
   private readonly askedByTime = new Map<unknown, Asked[]>();
   private readonly places = new Map<unknown, MetricField>();
@@ -59,6 +62,8 @@ class Resolution {
     this.defaultGrain = defaultGrain;
     this.period = finest?.name;
     this.range = question.exactRange ? question.range : widened(question.range, finest?.grain ?? dataGrain);
+    const boundsGrain = question.exactRange ? dataGrain : (finest?.grain ?? dataGrain);
+    this.bounds = instantBounds(question, this.range, coarsest(boundsGrain, "millisecond"), resolver.clock.zone);
     this.names = new RequestNames(resolver, [first, ...own], { defaultGrain, period: this.period, adHocDimensions });
     this.ranking =
       top &&
@@ -130,14 +135,24 @@ class Resolution {
       const onRows = askedOf(term).filter((predicate) => !later.includes(predicate)) as Predicate<Field>[];
       const keys = groupings.keysOf(term);
       for (const key of keys) checkStaysInTime(term, key, `the group-by "${key.element.definition.name}"`);
-      return requestedMeasureOf(resolver.catalog, term, {
+      onRows.push(...this.withinInstants(term, keys));
+      const asked = {
         keys: role === "total" ? this.padded(term, keys, kept) : keys,
-        range,
+        range: this.bounds.range,
         predicates: [...resolver.bindAll(term, term.filters, period), ...onRows, ...this.keptByTop(term)],
         conversionPredicates: term.conversion ? resolver.bindAll(term.conversion, term.conversion.filters, period) : [],
-      });
+      };
+      const sides = [...layouts]
+        .filter(([formula, layout]) => layout.slidesOverTime && termsIn([formula]).includes(term))
+        .flatMap(([formula, layout]) => slidesOverTime(formula, layout, groupings.allFor(term), term) ?? []);
+      const around = askedAround(term, asked, onRows, sides);
+      // A term of its own, since a term has one value in each group.
+      return {
+        ...requestedMeasureOf(resolver.clock, term, asked),
+        around: around && requestedMeasureOf(resolver.clock, { ...term }, around),
+      };
     });
-    return { groupBy, terms, measures, layouts, resultFilters, range };
+    return { groupBy, keys: groupings.allFor(first), terms, measures, layouts, resultFilters, range };
   }
 
   private askedOf(term: Viewer): Asked[] {
@@ -148,6 +163,17 @@ class Resolution {
         question.filters.flatMap((filter) => bindFilter({ ...filter, depth: 0, defaultGrain }, names)),
       );
     });
+  }
+
+  /** With no time among the keys, an all-time total runs to the end of the range from before its start. */
+  private withinInstants(term: MeasureTerm, keys: readonly Attribute[]): Predicate<Field>[] {
+    const { start, end } = this.bounds;
+    const isClosingTotal = term.accumulation && !keys.some((key) => isOwnTime(key, term.time));
+    const conditions = [isClosingTotal ? undefined : start, end].filter((condition) => condition !== undefined);
+    return this.resolver.bindAll(
+      term,
+      conditions.map((condition) => ({ condition, depth: 0, defaultGrain: this.defaultGrain })),
+    );
   }
 
   private key(term: Viewer, name: string): Attribute {

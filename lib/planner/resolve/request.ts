@@ -2,6 +2,7 @@ import { LIMITS } from "../../base/limits.ts";
 import { didYouMean, quoted, Refusal } from "../../base/refusal.ts";
 import {
   instantsAround,
+  isShownTwice,
   nextPeriod,
   parseTime,
   type WallClock,
@@ -12,7 +13,7 @@ import { type Catalog, foldName } from "../../model/catalog.ts";
 import { isAggregation, type MetricRequest } from "../../model/request.ts";
 import type { FlavourName } from "../../sql/flavours/flavours.ts";
 import { Clock } from "../clock.ts";
-import { ALWAYS, type Range } from "../ranges.ts";
+import { ALWAYS } from "../ranges.ts";
 import { lookUp } from "./datasets/lookup.ts";
 import type { Question } from "./query.ts";
 import { checkRewrites, GROUPING } from "./rewrites/check.ts";
@@ -75,7 +76,7 @@ export function checkRequest(
       adHocDimensions,
       groupBy,
       filters: conditions,
-      range: rangeOf(request, clock.zone),
+      ...rangeOf(request, clock.zone),
       exactRange,
       dataset: request.dataset,
       ...rewrites,
@@ -109,26 +110,41 @@ export function clockOf({ timeZone = "UTC", asOf }: MetricRequest, now: number):
     throw invalid(`Unknown time zone ${quoted(timeZone)}.`, hint);
   }
   if (asOf === undefined) return new Clock(zone, { instant: now, local: wallClockAt(now, zone) });
-  const { time } = localTime("asOf", asOf, zone);
-  return new Clock(zone, { instant: instantsAround(time, zone)[0], local: time });
+  const { time, instant = instantsAround(time, zone)[0] } = localTime("asOf", asOf, zone);
+  return new Clock(zone, { instant, local: time });
 }
 
-function localTime(field: string, text: string, zone: string): { time: WallClock; hasTimeOfDay: boolean } {
+function localTime(
+  field: string,
+  text: string,
+  zone: string,
+): { time: WallClock; hasTimeOfDay: boolean; instant?: number } {
   const parsed = parseTime(text);
   if (!parsed)
     throw invalid(
       `${field} ${quoted(text)} is not a date or a time.`,
       "Write it as YYYY-MM-DD or YYYY-MM-DDTHH:MM:SS.",
     );
-  return parsed.offset === undefined ? parsed : { ...parsed, time: wallClockAt(parsed.time - parsed.offset, zone) };
+  if (parsed.offset === undefined) return parsed;
+  const instant = parsed.time - parsed.offset;
+  return { ...parsed, instant, time: wallClockAt(instant, zone) };
 }
 
-function rangeOf({ startTime, endTime }: MetricRequest, zone: string): Range {
-  const from = startTime === undefined ? ALWAYS.from : localTime("startTime", startTime, zone).time;
+function rangeOf({ startTime, endTime }: MetricRequest, zone: string): Pick<Question, "range" | "instants"> {
+  const start = startTime === undefined ? undefined : localTime("startTime", startTime, zone);
   const end = endTime === undefined ? undefined : localTime("endTime", endTime, zone);
   const to = end ? nextPeriod(end.time, end.hasTimeOfDay ? "millisecond" : "day") : ALWAYS.to;
-  if (from >= to) throw invalid(`startTime ${startTime} is after endTime ${endTime}.`);
-  return { from, to };
+  const from = start?.time ?? ALWAYS.from;
+  const [first, last] = [start?.instant, end?.instant];
+  if (first !== undefined && last !== undefined ? first > last : from >= to)
+    throw invalid(`startTime ${startTime} is after endTime ${endTime}.`);
+  const ifShownTwice = (instant?: number) =>
+    instant !== undefined && isShownTwice(instant, zone) ? instant : undefined;
+  // In the hour that is shown twice, a later instant can show an earlier time.
+  return {
+    range: { from: Math.min(from, to - 1), to },
+    instants: { first: ifShownTwice(first), last: ifShownTwice(last) },
+  };
 }
 
 /** The keys follow whatever is asked for, so that the order, and with it every page and limit, is repeatable. */

@@ -26,6 +26,8 @@ export interface BindContext {
   readonly overMetrics?: boolean;
   /** Resolves the names in an OVER clause. Without this, window functions are refused. */
   readonly resolveInWindow?: (reference: Reference) => Expr;
+  /** Gives an operator a meaning of its own. Undefined leaves it the usual one. */
+  readonly operator?: (operator: string, operands: readonly Expr[]) => Expr | undefined;
   readonly subquery?: (query: QuerySyntax) => Query;
   /** Functions that only this kind of SQL has. */
   readonly ownFunctions?: readonly Spelling[];
@@ -100,6 +102,8 @@ class Binder {
     const operands = args.map((arg) => (takesIntervals ? this.valueOrInterval(arg) : this.value(arg)));
     const { flavour, overMetrics, aggregates, subquery } = this.context;
     const dividesTotals = operator === "/" && (overMetrics || (aggregates && !subquery && operands.some(hasAggregate)));
+    const own = this.context.operator?.(operator, operands);
+    if (own) return own;
     return bindOperator(
       operator,
       operands,

@@ -56,15 +56,19 @@ export function referenceRows(facts, request, hasSpine) {
     return groupBy.length === 0 && values.size === 0 ? new Map([["[]", aggregate.of([])]]) : values;
   }
 
+  const mayAddGaps = (filters) =>
+    filters.every(
+      ({ field, holds, isOnRows }) =>
+        isOnRows || !groupBy.includes(field) || holds({ colour: null, shop__region: null }),
+    );
+
   /** `values` has a row for each period of the spine, added with NULL for the other keys. */
   function withGaps(values, filters, key, periodOfKey) {
     const days = calendar.filter((day) => !timeFilter || timeFilter.isMixed || timeFilter.holds(day));
     const periods = new Map(days.map((day) => [periodOfKey(key(day, {})), day]));
     const result = new Map([...values].filter(([group]) => !hasSpine || periods.has(periodOfKey(group))));
     const have = new Set([...result.keys()].map(periodOfKey));
-    const mayAdd = filters.every(
-      (filter) => !groupBy.includes(filter.field) || filter.holds({ colour: null, shop__region: null }),
-    );
+    const mayAdd = mayAddGaps(filters);
     const mixedIsGrouped = timeFilter?.isMixed && groupBy.includes("colour") && grains.includes("day");
     for (const [period, day] of periods) {
       if (!have.has(period) && mayAdd && (!mixedIsGrouped || timeFilter.holds(day, {}))) result.set(key(day, {}), null);
@@ -73,56 +77,84 @@ export function referenceRows(facts, request, hasSpine) {
   }
   const timeOfKey = (group) => JSON.stringify(JSON.parse(group).slice(0, timeKeys.length));
 
-  /** For each day of the result, the days that it takes its rows from. */
-  function sourceDays(shifts, isCumulative) {
-    const back = (day) =>
-      shifts.reduce((later, { by, toStartOf }) => (by ? add(later, -by[0], by[1]) : startOf(toStartOf, later)), day);
-    const [grain] = grains;
-    const fits = ({ by }) => by && (by[1] === grain || (grain === "month" && by[1] === "quarter"));
-    const isCut = (day) =>
-      (timeFilter?.from && timeFilter.from > (first ?? "") && startOf(grain, timeFilter.from) !== timeFilter.from) ||
-      (grain !== "month" && timeFilter?.isBound && endsMidPeriod(day));
-    const endsMidPeriod = () => {
-      const end = ALL_DAYS.find((day) => !timeFilter.holds(day));
-      return (!last || end <= last) && startOf(grain, end) !== end;
-    };
-    const days = calendar.filter((day) => !timeFilter || timeFilter.isMixed || timeFilter.holds(day));
-    if (
-      shifts.length > 0 &&
-      grains.length === 1 &&
-      shifts.every(fits) &&
-      !timeFilter?.isIrregular &&
-      !(isCumulative && isCut())
-    ) {
-      const starts = new Set(days.map((day) => startOf(grain, day)));
-      return [...starts].flatMap((start) =>
-        daysFrom(back(start), add(add(back(start), 1, grain), -1, "day")).map((source) => ({ day: start, source })),
-      );
-    }
-    const looksUpOnce = !isCumulative && shifts.some(({ toStartOf }) => toStartOf);
-    return days
-      .filter((day) => !looksUpOnce || grains.some((each) => startOf(each, day) === day))
-      .map((day) => ({ day, source: back(day) }));
+  /** For each day of the result, the days that it takes its rows from. `isAsked` tells the days that the filter keeps. */
+  function sourceDays(shifts, isCumulative, isAsked, from = first) {
+    const isByMonths = ({ by }) => by && ["month", "quarter"].includes(by[1]);
+    const startsOver = shifts.some(({ toStartOf }) => toStartOf);
+    const isByDay = startsOver || grains.some((grain) => !["month", "quarter"].includes(grain));
+    const movesWhole = !isByDay && shifts.length > 0 && shifts.every(isByMonths);
+    const listed =
+      movesWhole && [...grains, ...shifts.map(({ by }) => by[1])].every((grain) => grain === "quarter")
+        ? "quarter"
+        : "day";
+    const isListed = (day) =>
+      !hasSpine || grains.length === 0 || SPINE.some((each) => startOf(listed, each) === startOf(listed, day));
+    const isLookedUp = (day) => isCumulative || !startsOver || grains.some((grain) => startOf(grain, day) === day);
+    let pairs = ALL_DAYS.filter((day) => inRange(day, from) && isAsked(day)).map((day) => ({ day, source: day }));
+    if (startsOver && grains.length === 0) pairs = pairs.slice(0, 1);
+    else pairs = pairs.filter(({ day }) => isLookedUp(day));
+
+    shifts.forEach((shift, depth) => {
+      const { by, toStartOf } = shift;
+      const back = (day) => (by ? add(day, -by[0], by[1]) : startOf(toStartOf, day));
+      const lookedUp = pairs.map(({ day, source }) => ({ day, source: back(source) }));
+      if (isByDay || !isByMonths(shift)) {
+        pairs = lookedUp;
+        return;
+      }
+      // Each earlier day counts once.
+      const dayOf = new Map(pairs.map(({ day, source }) => [source, day]));
+      const isMatched = grains.length === 0 || shifts.slice(0, depth).every(isByMonths);
+      const looked = new Map(lookedUp.map(({ day, source }) => [source, day]));
+      pairs = ALL_DAYS.flatMap((source) => {
+        const later = add(source, by[0], by[1]);
+        const month = startOf("month", later);
+        const takesMonthEnd = !isMatched || dayOf.has(month) || dayOf.has(add(month, 1, "month"));
+        const isExtra = back(later) !== source;
+        const day = isMatched && !isExtra ? looked.get(source) : takesMonthEnd ? dayOf.get(later) : undefined;
+        return day ? [{ day, source }] : [];
+      });
+    });
+    return pairs.filter(({ day }) => isListed(day));
   }
 
   function leaf(simple, filters, shifts, cumulative) {
     const rows = facts[simple.dataset].filter((row) => filters.every((filter) => filter.holds(row)));
     const { time, fill, onSpine } = simple;
-    if (timeKeys.length === 0 && (shifts.length > 0 || cumulative?.window || cumulative?.toDate)) throw new Refused();
-    if (hasPart && (cumulative || shifts.some(({ toStartOf }) => toStartOf))) throw new Refused();
-    if (cumulative && shifts.length > 0 && timeFilter?.isMixed) throw new Refused();
+    const startsOver = shifts.some(({ toStartOf }) => toStartOf);
+    if (timeKeys.length === 0) {
+      if (cumulative?.window || cumulative?.toDate || (shifts.length > 0 && !first && !last && !timeFilter))
+        throw new Refused();
+      if (startsOver && (cumulative || timeFilter?.isIrregular || !(first || timeFilter?.from))) throw new Refused();
+    }
+    if (hasPart && (cumulative || startsOver)) throw new Refused();
+    if (cumulative && timeKeys.length > 0 && shifts.length > 0 && timeFilter?.isMixed) throw new Refused();
     const fillsGaps = onSpine && timeKeys.length > 0;
     const mixedPasses = (day, row) => !timeFilter?.isMixed || passes(day, row);
 
     if (!cumulative || timeKeys.length === 0) {
-      const counted =
+      let counted =
         shifts.length === 0
           ? rows
               .map((row) => ({ day: row[time], row }))
               .filter(({ day, row }) => inRange(day, cumulative ? "" : first) && passes(day, row))
-          : sourceDays(shifts, false).flatMap(({ day, source }) =>
-              rows.filter((row) => row[time] === source && mixedPasses(day, row)).map((row) => ({ day, row })),
+          : [true, false].flatMap((isRed) =>
+              sourceDays(
+                shifts,
+                false,
+                (day) => passes(day, { colour: isRed && "red" }),
+                cumulative ? "" : first,
+              ).flatMap(({ day, source }) =>
+                rows
+                  .filter((row) => row[time] === source && (row.colour === "red") === isRed)
+                  .map((row) => ({ day, row })),
+              ),
             );
+      // Several days of a week may look up one balance.
+      if (simple.snapshot)
+        counted = [...grouped(counted, ({ day, row }) => periodOf(day) + rows.indexOf(row)).values()].map((same) =>
+          same.at(-1),
+        );
       const values = aggregate(simple, counted, periodOf, keyOf);
       return { fill, values: fillsGaps ? withGaps(values, filters, keyOf, timeOfKey) : values };
     }
@@ -132,34 +164,37 @@ export function referenceRows(facts, request, hasSpine) {
       day !== null &&
       day <= source &&
       (window ? day > add(source, -window[0], window[1]) : !toDate || day >= startOf(toDate, source));
-    // Gaps are filled day by day, so days are shifted one by one.
-    const pairs = fillsGaps
-      ? sourceDays(shifts.map((shift) => shift).concat(shifts.length > 0 ? [{ by: [0, "day"] }] : []), true)
-      : sourceDays(shifts, true);
+    const isAsked = (day) => timeFilter?.isMixed || passes(day);
+    const pairs = sourceDays(shifts, true, isAsked);
     const counted = pairs.flatMap((pair) =>
       rows
         .filter((row) => reaches(pair.source, row[time]) && mixedPasses(pair.day, row))
         .map((row) => ({ day: pair, row })),
     );
-    const dailyKey = (pair, row) =>
-      JSON.stringify(
-        typeof pair === "string"
-          ? [pair, pair, keyOf(pair, row)]
-          : [pair.day, fillsGaps ? pair.day : pair.source, keyOf(pair.day, row)],
-      );
+    const dailyKey = ({ day, source }, row) => JSON.stringify([day, source, keyOf(day, row)]);
     const daily = aggregate(simple, counted, (pair) => pair.day + pair.source, dailyKey);
-    const filled = fillsGaps ? withGaps(daily, filters, dailyKey, (group) => JSON.parse(group)[0]) : daily;
+    // Gaps are filled on the days that are read, and so before an offset moves them.
+    const isFilledFirst = shifts.length > 0 && !startsOver && !grains.includes("day");
+    const filledDays = new Set([...daily.keys()].map((group) => JSON.parse(group).slice(0, 2).join()));
+    const isGap = ({ day, source }) =>
+      !filledDays.has(`${day},${source}`) && !(isFilledFirst && hasSpine && !SPINE.includes(source));
+    const mixedIsGrouped = timeFilter?.isMixed && groupBy.includes("colour");
+    for (const pair of fillsGaps && mayAddGaps(filters) ? pairs.filter(isGap) : [])
+      if (!mixedIsGrouped || timeFilter.holds(pair.day, {})) daily.set(dailyKey(pair, {}), null);
     const series = grouped(
-      [...filled].map(([group, value]) => [...JSON.parse(group), value ?? fill ?? null]),
+      [...daily].map(([group, value]) => [...JSON.parse(group), value ?? fill ?? null]),
       ([, , group]) => group,
     );
     const reduce = (points) => {
-      const values = points.sort((a, b) => a[1].localeCompare(b[1])).map((point) => point[3]);
+      const values = points
+        .sort((a, b) => a[1].localeCompare(b[1]) || a[0].localeCompare(b[0]))
+        .map((point) => point[3]);
       const numbers = values.filter((value) => value !== null);
       if (periodAgg === "average") return numbers.length > 0 ? numbers.reduce((a, b) => a + b) / numbers.length : null;
       return values.at(periodAgg === "first" ? 0 : -1);
     };
-    return { fill, values: new Map([...series].map(([group, points]) => [group, reduce(points)])) };
+    const values = new Map([...series].map(([group, points]) => [group, reduce(points)]));
+    return { fill, values: fillsGaps && isFilledFirst ? withGaps(values, filters, keyOf, timeOfKey) : values };
   }
 
   function conversions({ base, conversion, window }, filters) {
@@ -207,7 +242,12 @@ export function referenceRows(facts, request, hasSpine) {
   }
 
   function evaluate(metric, inherited, shifts) {
-    const filters = [...inherited, metric.filter, metric.input?.filter, metric.base?.filter].filter(Boolean);
+    const filters = [
+      ...inherited,
+      metric.filter,
+      metric.input?.filter && { ...metric.input.filter, isOnRows: true },
+      metric.base?.filter,
+    ].filter(Boolean);
     if (metric.type === "simple") return leaf(metric, filters, shifts);
     if (metric.type === "cumulative") return leaf(metric.input, filters, shifts, metric);
     if (metric.type === "conversion") {

@@ -153,7 +153,7 @@ export function randomWorld(random: Random, hasSpine: boolean) {
     const timeFilter = maybe(0.3, () =>
       pick([
         { sql: `metric_time__day >= '${bound}'`, from: bound, holds: (time) => time >= bound },
-        { sql: `metric_time__month < '${bound}'`, isBound: true, holds: (time) => startOf("month", time) < bound },
+        { sql: `metric_time__month < '${bound}'`, holds: (time) => startOf("month", time) < bound },
         { sql: "metric_time__extract_dow <> 3", isIrregular: true, holds: (time) => weekday(time) !== 3 },
         {
           sql: `metric_time__day > '${bound}' OR colour = 'red'`,

@@ -3,15 +3,17 @@ import { or, when } from "../../../sql/build.ts";
 import { max } from "../../../sql/functions/aggregate/aggregates.ts";
 import { ascending, over } from "../../../sql/functions/aggregate/windows.ts";
 import { coalesce } from "../../../sql/functions/conditionals.ts";
-import { FALSE } from "../../../sql/literals.ts";
+import { FALSE, TRUE } from "../../../sql/literals.ts";
 import type { Call, Expr, Sort, Window } from "../../../sql/tree.ts";
 import { findAll, isColumn, isWindowed, keyOf, replaceColumns, rewrite, sizeOf } from "../../../sql/walk.ts";
+import { isCalendarDay } from "../../calendar-days.ts";
 import type { Clock } from "../../clock.ts";
 import { applied } from "../../resolve/filters/predicates.ts";
 import { isSortedByMetric } from "../../resolve/metrics/formulas.ts";
 import { type Formula, type Term, termsIn } from "../../resolve/metrics/terms.ts";
 import { isGroupBy, REQUEST_ORDER } from "../../resolve/metrics/window-keys.ts";
 import type { Layout, MetricQuery } from "../../resolve/query.ts";
+import { sortKeyOf } from "../../resolve/time/buckets.ts";
 import type { Block } from "../planning.ts";
 import type { Step } from "../steps.ts";
 
@@ -96,7 +98,14 @@ class Evaluation {
     const { keys } = this.block;
     const values = this.query.terms.map((term) => this.term(term).value);
     const read = ({ of }: { of: Term | number }) => (typeof of === "number" ? required(keys[of]) : this.term(of).value);
-    return { values, conditions: [this.shown, ...this.query.resultFilters.map((filter) => applied(filter, read))] };
+    return {
+      values,
+      conditions: [
+        this.shown,
+        this.block.isAsked ?? TRUE,
+        ...this.query.resultFilters.map((filter) => applied(filter, read)),
+      ],
+    };
   }
 
   private presence(term: Term): Expr {
@@ -109,7 +118,10 @@ class Evaluation {
   private term(term: Term): Evaluated {
     return cached(this.results, term, () => {
       if (term.kind === "formula") return this.formula(term);
-      const value = this.clock.local(required(this.block.cells.get(term)).value);
+      const value = this.clock.local(
+        required(this.block.cells.get(term)).value,
+        isCalendarDay(term.measure.value) === TRUE ? TRUE : FALSE,
+      );
       return { value: term.fill ? coalesce(value, term.fill) : value, depth: 0, looksAround: false };
     });
   }
@@ -159,9 +171,16 @@ class Evaluation {
   private windowed(formula: Formula, layout: Layout, computed: Expr, sorts: readonly Sort[]): Expr {
     const { kept, named, families } = layout;
     const rows = this.rowsAt(formula, layout);
-    const apart = keyOf(rows) === keyOf(this.steps.anyRow) ? [] : [coalesce(rows, FALSE)];
+    const { isAsked } = this.block;
+    const apart = [
+      ...(keyOf(rows) === keyOf(this.steps.anyRow) ? [] : [coalesce(rows, FALSE)]),
+      ...(isAsked && !layout.slidesOverTime ? [isAsked] : []),
+    ];
     const positionsIn = (keys: readonly Expr[]) =>
       keys.flatMap((key) => findAll(key, isGroupBy)).map(({ name }) => required(named.get(name)));
+
+    const byCalendar = (sort: Sort): Sort =>
+      isGroupBy(sort.expr) ? { ...sort, expr: this.sortKeyAt(required(named.get(sort.expr.name))) } : sort;
 
     const complete = ({ fn, over: window }: Call & { over: Window }): Window => {
       const { partitionBy, orderBy = [], frame } = window;
@@ -189,7 +208,7 @@ class Evaluation {
           : [];
       return {
         partitionBy: [...apart, ...(partitionBy.length > 0 ? partitionBy : this.keysAt(partitions))],
-        orderBy: [...orderBy, ...ascending(...this.keysAt(ties))],
+        orderBy: [...orderBy.map(byCalendar), ...ascending(...this.keysAt(ties))],
         frame,
       };
     };
@@ -205,10 +224,14 @@ class Evaluation {
     const order = this.order.length > 0 ? this.order : keys.map((_, item) => ({ item, descending: false }));
     return order.flatMap(({ item, descending }) => {
       const term = this.query.terms[item - keys.length];
-      if (!term) return [{ expr: required(keys[item]), descending, depth: 0 }];
+      if (!term) return [{ expr: this.sortKeyAt(item), descending, depth: 0 }];
       if (termsIn([term]).some((part) => part.kind === "formula" && part.isOverResult)) return [];
       return [{ expr: this.term(term).value, descending, depth: this.term(term).depth }];
     });
+  }
+
+  private sortKeyAt(position: number): Expr {
+    return sortKeyOf(required(this.block.keys[position]), this.query.keys[position]?.bucket);
   }
 
   private keysAt(positions: readonly number[]): Expr[] {

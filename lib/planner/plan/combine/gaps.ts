@@ -11,13 +11,15 @@ import type { Expr } from "../../../sql/tree.ts";
 import { keyOf } from "../../../sql/walk.ts";
 import { type Range, rangeKey, widened } from "../../ranges.ts";
 import { applied } from "../../resolve/filters/predicates.ts";
+import type { Shift } from "../../resolve/metrics/terms.ts";
+import { shiftKey } from "../../resolve/metrics/terms.ts";
 import { isOwnTime } from "../../resolve/names/attribute.ts";
 import type { Gaps, RequestedMeasure } from "../../resolve/query.ts";
 import type { Block, Cell } from "../planning.ts";
 import { needsExtent } from "../scan/strategy.ts";
 import type { Plan, Step } from "../steps.ts";
-import { readSpine, SpineLookups } from "../time/spines.ts";
-import { periodLiteral, within } from "../time/time-sql.ts";
+import { readSpine, spinesOf } from "../time/spines.ts";
+import { earlierBy, periodLiteral, within } from "../time/time-sql.ts";
 import { type Groups, mapCells, merge } from "./merge.ts";
 
 const MOST_GENERATED_PERIODS = 5_000_000;
@@ -52,9 +54,10 @@ export function mergeFillingGaps(
 }
 
 function gapsKey({ gaps, keys, term }: RequestedMeasure): string {
-  const { spine, grain, range, timeFilters } = required(gaps);
+  const { spine, grain, range, timeFilters, steadyClock } = required(gaps);
+  const filters = timeFilters.map(({ expr, depth }) => [keyOf(expr), term.shifts.slice(0, depth).map(shiftKey)]);
   const timeKeys = keys.map((key) => isOwnTime(key, term.time) && key.id);
-  return JSON.stringify([spine?.name, grain, rangeKey(range), timeFilters.map(({ expr }) => keyOf(expr)), timeKeys]);
+  return JSON.stringify([spine?.name, grain, rangeKey(range), filters, timeKeys, !!steadyClock]);
 }
 
 /** A step with a row for each period in the range: from the spine or, if there is none, counted out. */
@@ -100,12 +103,19 @@ function countPeriods({ from, to }: Range, grain: Grain): number {
 
 /** The measure's time keys at `time`, and whether its time filters let that time through. */
 function atTime(step: Step, { keys, term, gaps }: RequestedMeasure, time: Expr) {
-  const spines = new SpineLookups(step);
-  const read = (field: { kind: string }) =>
-    isOwnTime(field, term.time) ? spines.bucket(time, field.bucket) : undefined;
-  const passes = and(required(gaps).timeFilters.map((filter) => applied(filter, (field) => required(read(field)))));
-  return { keys: keys.map(read), passes };
+  const spines = spinesOf(step);
+  const { timeFilters, steadyClock } = required(gaps);
+  const readAt = (at: Expr) => (field: { kind: string }) =>
+    isOwnTime(field, term.time) ? spines.bucket(at, field.bucket) : undefined;
+  const passes = timeFilters.map((filter) => {
+    const read = readAt(term.shifts.slice(0, filter.depth).reduce(lookedUp, time));
+    return applied(filter, (field) => required(read(field)));
+  });
+  return { keys: keys.map(readAt(time)), passes: and([steadyClock?.happened(time) ?? TRUE, ...passes]) };
 }
+
+const lookedUp = (later: Expr, shift: Shift): Expr =>
+  shift.kind === "toStartOf" ? periodOf(shift.grain, later) : earlierBy(shift, later);
 
 function spineGroups(plan: Plan, requested: RequestedMeasure, keyNames: readonly string[]): Groups {
   const { step, time } = periodsIn(plan, required(requested.gaps), true);

@@ -8,6 +8,8 @@ import { isAggregate, rewrite } from "../../../sql/walk.ts";
 import type { Clock } from "../../clock.ts";
 import type { MeasureTerm } from "../../resolve/metrics/terms.ts";
 import type { Total } from "../../resolve/query.ts";
+import type { TimeBucket } from "../../resolve/time/buckets.ts";
+import { sortKeyOf } from "../../resolve/time/buckets.ts";
 import type { Answer, Block, Cell } from "../planning.ts";
 import type { Step } from "../steps.ts";
 import type { Evaluations, Ordering } from "./formulas.ts";
@@ -70,9 +72,17 @@ export function stacked(step: Step, keys: readonly Expr[], sets: readonly (Total
 }
 
 /** Keeps the first `limit` detail rows of a stacked answer, and every total. */
-export function limitDetail({ step, keys, values }: Answer, order: readonly Ordering[], limit: number): Answer {
+export function limitDetail(
+  { step, keys, values }: Answer,
+  buckets: readonly (TimeBucket | undefined)[],
+  order: readonly Ordering[],
+  limit: number,
+): Answer {
   const grouping = required(values.at(-1));
-  const orderBy = order.map(({ item, descending }) => ({ expr: required([...keys, ...values][item]), descending }));
+  const orderBy = order.map(({ item, descending }) => ({
+    expr: sortKeyOf(required([...keys, ...values][item]), buckets[item]),
+    descending,
+  }));
   const place = step.define("place", over(rowNumber(), { partitionBy: [grouping], orderBy }));
   const limited = step.next("limited");
   limited.where.push(or([compare(grouping, ">", integer(0)), compare(place, "<=", integer(limit))]));

@@ -14,7 +14,7 @@ import { attribute, isOwnTime } from "../../resolve/names/attribute.ts";
 import type { Field, RequestedMeasure } from "../../resolve/query.ts";
 import type { Planning, Rows } from "../planning.ts";
 import { Union } from "../steps.ts";
-import { SpineLookups } from "../time/spines.ts";
+import { spinesOf } from "../time/spines.ts";
 import { earlierBy } from "../time/time-sql.ts";
 import { Scope } from "./scope.ts";
 
@@ -98,7 +98,7 @@ export function conversionRows(planning: Planning, measures: readonly RequestedM
   const creditedTime = credited.define("base_time", when(isConversion, ofLatestBase(eventTime), eventTime));
 
   const step = planning.plan.step(grouped ? "conversion_totals" : "conversion_rows", credited, grouped);
-  const spines = new SpineLookups(step);
+  const spines = spinesOf(step);
   const maskOf = ({ term: { conversion: own } }: RequestedMeasure): Expr => {
     if (own?.measures !== "conversions") return not(isConversion);
     return and([

@@ -1,29 +1,29 @@
-import { cached, required, unique, uniqueBy } from "../../../base/collections.ts";
+import { required, unique, uniqueBy } from "../../../base/collections.ts";
+import type { Grain } from "../../../base/grains.ts";
+import { commonGrain } from "../../../base/grains.ts";
 import { and, caseOf, compare, or, when } from "../../../sql/build.ts";
 import { count, max, min, onlyWhere } from "../../../sql/functions/aggregate/aggregates.ts";
-import { periodOf } from "../../../sql/functions/time/dates.ts";
 import { integer, TRUE } from "../../../sql/literals.ts";
 import type { Expr } from "../../../sql/tree.ts";
 import { isAggregate, keyOf } from "../../../sql/walk.ts";
 import type { TimeElement } from "../../resolve/datasets/source.ts";
-import { applied } from "../../resolve/filters/predicates.ts";
 import type { MeasureTerm } from "../../resolve/metrics/terms.ts";
 import { attribute, isOwnTime } from "../../resolve/names/attribute.ts";
 import type { Field, RequestedMeasure } from "../../resolve/query.ts";
-import { isMixed } from "../../resolve/time/timeline.ts";
+import { periodBucket } from "../../resolve/time/buckets.ts";
 import type { Block, Cell, Planning, Rows } from "../planning.ts";
 import type { Step } from "../steps.ts";
+import { onWallClock } from "../time/arrivals.ts";
 import { accumulationOf, hasRunningTotal } from "../time/cumulative.ts";
 import { repeatOverWindow } from "../time/range-join.ts";
 import { type Occurrences, runningTotals } from "../time/running-totals.ts";
-import { shiftedBack, shiftTimes } from "../time/shifts.ts";
+import { bucketAt, isAskedFor } from "../time/selection.ts";
+import { shiftTimes } from "../time/shifts.ts";
 import { keepSnapshots } from "../time/snapshot.ts";
-import { SpineLookups } from "../time/spines.ts";
-import { within } from "../time/time-sql.ts";
 import { conversionRows } from "./conversion.ts";
 import { anyRow, measureOf, Partials } from "./partials.ts";
-import { needsExtent, type ScanStrategy, strategyOf } from "./strategy.ts";
-import type { MeasureColumns, Stream } from "./stream.ts";
+import { grainsNeeded, needsExtent, type ScanStrategy, scannedGrains, strategyOf } from "./strategy.ts";
+import type { MeasureColumns, Moment, Stream } from "./stream.ts";
 import { tableRows } from "./table-rows.ts";
 
 /** Computes measures of one table from one scan of it. */
@@ -33,24 +33,30 @@ export function planScan(
   keyNames: readonly string[],
 ): Block {
   const strategy = strategyOf(measures);
-  const grouped = !strategy.keepsEveryRow && !(strategy.onlyComparesOccurrences && planning.sortsInPlace);
+  const leavesRepeats = strategy.kind === "occurrences" && strategy.keeps === "any" && planning.sortsInPlace;
+  const grouped = strategy.kind !== "rows" && !leavesRepeats;
   const ownRows = measures.some(({ term }) => term.conversion) ? conversionRows : tableRows;
   const rows = planning.source?.rows(planning, measures, grouped) ?? ownRows(planning, measures, grouped);
-  if (strategy.isDirect) return aggregateDirectly(rows, measures, keyNames);
-  const shifted = shiftTimes(accumulate(rows, measures, strategy));
-  const { stream, keys } = placeInGroups(shifted, keyNames, strategy);
+  if (strategy.kind === "direct") return aggregateDirectly(rows, measures, keyNames);
+  return regroup(accumulate(rows, measures, strategy), keyNames, scannedGrains(measures));
+}
+
+/** Moves the stream's rows in time, and gathers them into the groups of the result. Its times are at `grains`. */
+export function regroup(input: Stream, keyNames: readonly string[], grains?: ReadonlyMap<TimeElement, Grain>): Block {
+  const { stream, keys } = placeInGroups(shiftTimes(input), keyNames, grains);
   const periodsOf = ({ requested }: MeasureColumns) =>
     keys.filter((_, index) => isOwnTime(required(requested.keys[index]), requested.term.time));
   // A cumulative measure has taken its snapshots already, within each window.
-  const kept = measures.some((requested) => accumulationOf(requested) && !hasRunningTotal(requested))
+  const kept = stream.measureColumns.some(({ requested }) => accumulationOf(requested) && !hasRunningTotal(requested))
     ? stream
     : keepSnapshots(stream, periodsOf);
   const step = kept.step.groupedNext("by_group");
   step.where.push(or(kept.measureColumns.map(({ mask }) => mask)));
   const isOnlyMask = unique(kept.measureColumns.map(({ mask }) => keyOf(mask))).length === 1;
-  const cells = kept.measureColumns.map(({ requested, total, time, mask: own, hasRows }): [MeasureTerm, Cell] => {
+  const cells = kept.measureColumns.map(({ requested, total, moments, mask: own, hasRows }): [MeasureTerm, Cell] => {
     const mask = isOnlyMask ? TRUE : own;
-    return [requested.term, cellOf(step, requested, total(mask), () => when(and([mask, hasRows]), required(time)))];
+    const time = () => when(and([mask, hasRows]), onWallClock(required(moments[0])));
+    return [requested.term, cellOf(step, requested, total(mask), time)];
   });
   return { step, keys, cells: new Map(cells) };
 }
@@ -63,7 +69,10 @@ function aggregateDirectly(rows: Rows, measures: readonly RequestedMeasure[], ke
   const cells = measures.map((requested): [MeasureTerm, Cell] => {
     const mask = rows.mask(requested);
     const total = { value: measureOf(rows, requested, (call) => onlyWhere(mask, call)), present: anyRow(mask) };
-    const time = () => when(mask, rows.field(attribute([], required(requested.term.time)), requested));
+    const time = () => {
+      const period = periodBucket(commonGrain(...(grainsNeeded(requested) as [Grain])));
+      return when(mask, rows.field(attribute([], required(requested.term.time), period), requested));
+    };
     return [requested.term, cellOf(step, requested, total, time)];
   });
   return { step, keys, cells: new Map(cells) };
@@ -98,24 +107,30 @@ function cellOf(
 function accumulate(rows: Rows, measures: readonly RequestedMeasure[], strategy: ScanStrategy): Stream {
   const field = (read: Field, requested: RequestedMeasure) =>
     rows.step.define(read.kind === "metric" ? read.id : read.element.name, rows.field(read, requested));
-  const times = new Map<TimeElement, Expr>();
-  const timeOf = (requested: RequestedMeasure): Expr | undefined => {
-    const { time } = requested.term;
-    const grain = time && strategy.grains.get(time);
-    if (!time || !grain || requested.timeBuckets.length === 0) return undefined;
-    return cached(times, time, () => {
-      const period = rows.field(attribute([], time, { kind: "period", grain }), requested);
-      return rows.step.define(`${time.name}_${grain}`, strategy.keepsFirstOccurrences ? min(period) : period);
-    });
+  const grains = scannedGrains(measures);
+  const keeps = strategy.kind === "occurrences" ? strategy.keeps : undefined;
+  const momentsOf = (requested: RequestedMeasure): Moment[] => {
+    const {
+      term: { time },
+      timeline,
+    } = requested;
+    const grain = time && grains.get(time);
+    if (!time || !grain || grainsNeeded(requested).length === 0) return [];
+    const clock = timeline?.scanClock;
+    const period = rows.field(
+      attribute([], time, clock ? { kind: "steady", grain, clock } : periodBucket(grain)),
+      requested,
+    );
+    return [{ time: rows.step.define(`${time.name}_${grain}`, keeps === "first" ? min(period) : period), clock }];
   };
 
-  const occurrences = strategy.countsOccurrences ? occurrenceSteps(rows.step, strategy) : undefined;
+  const occurrences = keeps && occurrenceSteps(rows.step, keeps === "first");
   const step = occurrences?.counted ?? rows.step;
-  const partials = new Partials(rows, strategy.finishesEarly ? step : undefined);
+  const partials = new Partials(rows, "finishesEarly" in strategy && strategy.finishesEarly ? step : undefined);
   const measureColumns = measures.map(
     (requested): MeasureColumns => ({
       requested,
-      time: timeOf(requested),
+      moments: momentsOf(requested),
       mask: TRUE,
       hasRows: partials.hasRows(requested),
       total: partials.total(requested),
@@ -130,13 +145,13 @@ function accumulate(rows: Rows, measures: readonly RequestedMeasure[], strategy:
         rows,
         partials,
         occurrences,
-        scannedGrain: strategy.grains.get(required(cumulative.term.time)),
+        scannedGrain: grains.get(required(cumulative.term.time)),
       })
     : repeatOverWindow(stream);
 }
 
-function occurrenceSteps(scan: Step, { keepsFirstOccurrences }: ScanStrategy): Occurrences {
-  const compared = keepsFirstOccurrences ? undefined : scan.next("occurrences");
+function occurrenceSteps(scan: Step, keepsFirst: boolean): Occurrences {
+  const compared = keepsFirst ? undefined : scan.next("occurrences");
   return { compared, counted: (compared ?? scan).groupedNext("occurrence_counts") };
 }
 
@@ -144,33 +159,22 @@ function occurrenceSteps(scan: Step, { keepsFirstOccurrences }: ScanStrategy): O
 function placeInGroups(
   input: Stream,
   keyNames: readonly string[],
-  { grains }: ScanStrategy,
+  grains?: ReadonlyMap<TimeElement, Grain>,
 ): { stream: Stream; keys: Expr[] } {
   const step = input.step.next("placed");
-  const spines = new SpineLookups(step);
-  const read = (field: Field, { requested, time }: MeasureColumns, depth = 0) => {
+  const read = (field: Field, { requested, moments }: MeasureColumns) => {
     const { term, timeline } = requested;
     if (!isOwnTime(field, term.time)) return input.field(field, requested);
-    const isCut = !timeline && field.bucket.kind === "period" && field.bucket.grain === grains.get(required(term.time));
-    return isCut
-      ? required(time)
-      : spines.bucket(shiftedBack(required(time), term.shifts.slice(0, depth)), field.bucket);
+    const { kind, grain } = field.bucket;
+    const isScanned = !timeline && kind === "period" && grain === grains?.get(required(term.time));
+    return isScanned ? required(moments[0]).time : bucketAt(step, required(moments[0]), field.bucket);
   };
 
   const measureColumns = input.measureColumns.map((columns): MeasureColumns => {
-    const { requested, time, mask } = columns;
-    if (!requested.timeline || !time) return columns;
-    const { spine, grain, range, filters, startsOf, shifts, accumulation } = requested.timeline;
-    const counts = and([
-      mask,
-      shifts[0]?.kind === "custom" ? TRUE : spines.has(spine, time, grain),
-      within(time, range),
-      startsOf.length > 0 ? or(startsOf.map((period) => compare(periodOf(period, time), "=", time))) : TRUE,
-      ...filters
-        .filter((filter) => !(accumulation && isMixed(filter, requested.term.time)))
-        .map((filter) => applied(filter, (field) => read(field, columns, filter.depth))),
-    ]);
-    return { ...columns, mask: step.define(`counts_for_${requested.term.name}`, counts) };
+    const { timeline, term } = columns.requested;
+    if (!timeline) return columns;
+    const counts = and([columns.mask, isAskedFor(step, input, columns, timeline)]);
+    return { ...columns, mask: step.define(`counts_for_${term.name}`, counts) };
   });
 
   const copies = uniqueBy(input.measureColumns, ({ copy }) => copy && keyOf(copy));

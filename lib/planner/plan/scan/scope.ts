@@ -1,15 +1,13 @@
 import { cached, required } from "../../../base/collections.ts";
 import { Refusal } from "../../../base/refusal.ts";
-import { formatDate, instantsAround } from "../../../base/wall-clock.ts";
 import { relationOf } from "../../../sql/bind/query.ts";
 import { and, column, compare, isNotNull, isNull, or } from "../../../sql/build.ts";
 import { nullOf } from "../../../sql/coerce.ts";
 import { periodOf } from "../../../sql/functions/time/dates.ts";
-import { TRUE, text, timeLiteral } from "../../../sql/literals.ts";
+import { TRUE } from "../../../sql/literals.ts";
 import type { Column, Expr, Join } from "../../../sql/tree.ts";
-import { isTemporal } from "../../../sql/types.ts";
 import { keyOf, replaceColumns } from "../../../sql/walk.ts";
-import { isBounded, moved, periodsStartingIn, type Range } from "../../ranges.ts";
+import { isBounded, periodsStartingIn, type Range } from "../../ranges.ts";
 import type { EntityHop } from "../../resolve/datasets/entity-routes.ts";
 import { inTable, isJoinedField, isLocalField } from "../../resolve/datasets/joined-fields.ts";
 import { type Link, lastSide, ROOT } from "../../resolve/datasets/links.ts";
@@ -23,8 +21,8 @@ import { type Field, formulaOfField } from "../../resolve/query.ts";
 import { boundsOn } from "../../resolve/time/bounds.ts";
 import type { Planning } from "../planning.ts";
 import type { Step } from "../steps.ts";
-import { SpineLookups } from "../time/spines.ts";
-import { within } from "../time/time-sql.ts";
+import { spinesOf } from "../time/spines.ts";
+import { storedWithin } from "../time/stored-times.ts";
 import { joinMetric } from "./metric-fields.ts";
 
 export interface ScopeOptions {
@@ -41,7 +39,6 @@ export type AsOf = TimeElement | Expr | undefined;
 /** A step that reads a dataset. It joins what the fields read from it need, and nothing else. */
 export class Scope {
   readonly step: Step;
-  readonly spines: SpineLookups;
   /** The declared joins made so far. */
   readonly links: Link[] = [];
   /** Those of all the joins made so far that can drop or repeat a row. */
@@ -65,7 +62,6 @@ export class Scope {
       relationOf(source.rows, this.alias),
       options.grouped,
     );
-    this.spines = new SpineLookups(this.step);
     if (options.bounded) this.rangesOfJoined.set(`${this.alias} ${options.bounded.time.name}`, options.bounded.range);
     this.aliases.set(ROOT, this.alias);
     for (const join of source.definition.joins ?? [])
@@ -114,7 +110,11 @@ export class Scope {
     if (formula) return applied(formula, read);
     if (field.isLeftOut) return nullOf(field.type);
     const alias = this.aliasAfter(field.hops, asOf);
-    return cached(this.values, `${alias} ${field.id}`, () => this.finished(field, this.local(alias, field.element)));
+    return cached(this.values, `${alias} ${field.id}`, () => {
+      const { bucket, element } = field;
+      if (bucket?.kind === "steady") return periodOf(bucket.grain, bucket.clock.ofStored(this.zoned(alias, element)));
+      return this.finished(field, this.local(alias, element));
+    });
   }
 
   /** Compares a time dimension with constants on its bare column, so that partitions are pruned. */
@@ -150,7 +150,7 @@ export class Scope {
   }
 
   private finished({ bucket, defaultValue }: Attribute, value: Expr): Expr {
-    return withDefault(bucket ? this.spines.bucket(value, bucket) : value, defaultValue);
+    return withDefault(bucket ? spinesOf(this.step).bucket(value, bucket) : value, defaultValue);
   }
 
   private stored(alias: string, expr: Expr): Expr {
@@ -196,9 +196,15 @@ export class Scope {
     return alias;
   }
 
+  /** The element as it is stored, with any time of day that can take it into another day of the request's zone. */
+  private zoned(alias: string, element: Element): Expr {
+    const { source } = element;
+    return this.stored(alias, this.planning.clock.zone === "UTC" ? source.value(element) : source.zonedValue(element));
+  }
+
   /** The element in the request's zone, truncated to its own grain. */
   private local(alias: string, element: Element): Expr {
-    const value = this.planning.clock.local(this.stored(alias, element.source.value(element)));
+    const value = this.planning.clock.local(this.zoned(alias, element));
     return element.grain ? periodOf(element.grain, value) : value;
   }
 
@@ -209,24 +215,7 @@ export class Scope {
   }
 
   private timeWithin(alias: string, element: TimeElement, asked: Range): Expr {
-    const range = periodsStartingIn(asked, element.grain);
-    const value = this.stored(alias, element.source.value(element));
-    if (value.type === "date") return dateWithin(value, element, periodsStartingIn(range, "day"));
-    const { zone } = this.planning.clock;
-    const outer = moved(
-      range,
-      (from) => instantsAround(from, zone)[0],
-      (to) => instantsAround(to, zone)[1],
-    );
-    const inner = moved(
-      range,
-      (from) => instantsAround(from, zone)[1],
-      (to) => instantsAround(to, zone)[0],
-    );
-    const literalOf = (time: number) => ({ ...timeLiteral(time, "timestamp"), type: value.type });
-    // Near a change of the clocks the instants are only bounds, and the local time decides.
-    const isExact = outer.from === inner.from && outer.to === inner.to;
-    return and([within(value, outer, literalOf), isExact ? TRUE : within(this.planning.clock.local(value), range)]);
+    return storedWithin(this.zoned(alias, element), periodsStartingIn(asked, element.grain), this.planning.clock);
   }
 
   /**
@@ -280,13 +269,4 @@ export class Scope {
     this.rangesOfJoined.set(`${alias} ${right.name}`, range);
     return this.timeWithin(alias, right, range);
   }
-}
-
-function dateWithin(date: Expr, { definition }: TimeElement, days: Range): Expr {
-  const inner = date.kind === "cast" && !date.lenient ? date.args[0] : date;
-  if (isTemporal(inner.type))
-    return within(inner, days, (day) => ({ ...timeLiteral(day, inner.type), type: inner.type }));
-  // ISO dates sort as text, and a partition column of text is pruned only when it is compared as text.
-  const isTextPartition = inner.type === "varchar" && "partition" in definition && definition.partition === true;
-  return isTextPartition ? within(inner, days, (day) => text(formatDate(day))) : within(date, days);
 }

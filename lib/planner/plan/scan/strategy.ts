@@ -7,27 +7,23 @@ import type { Predicate } from "../../resolve/filters/predicates.ts";
 import { accumulationKey } from "../../resolve/metrics/terms.ts";
 import type { Attribute } from "../../resolve/names/attribute.ts";
 import type { Field, RequestedMeasure } from "../../resolve/query.ts";
-import { isMixed } from "../../resolve/time/timeline.ts";
+import { isMixed, isOneToOne } from "../../resolve/time/timeline.ts";
 import { accumulationOf, hasRunningTotal } from "../time/cumulative.ts";
 import { isMergeable, needsEveryRow } from "./partials.ts";
 
-/** The decisions about one scan that must be made before any of it is built. */
-export interface ScanStrategy {
-  /** One GROUP BY answers every measure. */
-  readonly isDirect: boolean;
-  /** The grain to which the scan aggregates each time. */
-  readonly grains: ReadonlyMap<TimeElement, Grain>;
-  /** Each group of the result takes one early aggregate at most, so even medians can be completed early. */
-  readonly finishesEarly: boolean;
-  /** Early aggregation would lose something, or gain nothing. */
-  readonly keepsEveryRow: boolean;
-  /** Some distinct count runs over a window. */
-  readonly countsOccurrences: boolean;
-  /** All that is asked is one all-time distinct count, for which a value's first occurrence is enough. */
-  readonly keepsFirstOccurrences: boolean;
-  /** Nothing is asked but distinct counts that compare occurrences, to which a repeated occurrence makes no difference. */
-  readonly onlyComparesOccurrences: boolean;
-}
+/** What the first step over a table keeps of its rows. It is decided before any of the scan is built. */
+export type ScanStrategy =
+  /** The result itself: one GROUP BY answers every measure. */
+  | { readonly kind: "direct" }
+  /** Every row, as early aggregation would lose something, or gain nothing. */
+  | { readonly kind: "rows" }
+  /** The parts of aggregates, for each period. With `finishesEarly`, no group needs two of these, so even medians are completed. */
+  | { readonly kind: "parts"; readonly finishesEarly: boolean }
+  /**
+   * For distinct counts over a window, the periods in which each value occurs: only the `first`, for an all-time count;
+   * `each` once, beside other measures' parts; or, with only such counts, `any` number of times.
+   */
+  | { readonly kind: "occurrences"; readonly keeps: "first" | "each" | "any"; readonly finishesEarly: boolean };
 
 const groupings = new WeakMap<readonly Attribute[], string>();
 
@@ -45,47 +41,42 @@ export function needsExtent({ gaps }: RequestedMeasure): boolean {
 const callsOf = ({ term }: RequestedMeasure) => term.measure.calls;
 
 export function strategyOf(measures: readonly RequestedMeasure[]): ScanStrategy {
-  const isDirect =
-    measures.every(({ timeline, term }) => !timeline && !term.measure.snapshot) &&
-    unique(measures.map(groupingKey)).length === 1;
-  const timed = groupBy(
-    measures.filter(({ timeBuckets }) => timeBuckets.length > 0),
-    ({ term }) => required(term.time),
-  );
-  const grains = new Map(
-    [...timed].map(([time, ofTime]) => [time, commonGrain(...(ofTime.flatMap(grainsNeeded) as [Grain]))]),
-  );
+  const isOneGrouping = unique(measures.map(groupingKey)).length === 1;
+  if (isOneGrouping && measures.every(({ timeline, term }) => !timeline && !term.measure.snapshot))
+    return { kind: "direct" };
   const cumulative = measures.filter(accumulationOf);
-  const isRunning = cumulative.length > 0 && cumulative.every(hasRunningTotal);
-  const countsOccurrences =
-    isRunning && cumulative.some((requested) => callsOf(requested).some(({ distinct }) => distinct));
+  const isRunning = cumulative.every(hasRunningTotal);
+  const countsOccurrences = isRunning && cumulative.flatMap(callsOf).some(({ distinct }) => distinct);
 
-  const [time, grain] = [...grains][0] ?? [];
+  const [time, grain] = [...scannedGrains(measures)][0] ?? [];
+  const splitsPeriods = measures.some(({ timeline }) => timeline?.scanClock);
+  const canFinish = (requested: RequestedMeasure) =>
+    accumulationOf(requested) ||
+    callsOf(requested).every(isMergeable) ||
+    (!splitsPeriods && hasOnePeriodEach(requested, grain));
   const finishesEarly =
-    (isRunning || cumulative.length === 0) &&
-    unique(measures.map(groupingKey)).length === 1 &&
-    measures.every((requested) => requested.term.time === time && !needsMoreColumns(requested)) &&
-    measures.every(
-      (requested) => accumulationOf(requested) || callsOf(requested).every(isMergeable) || isOneToOne(requested, grain),
-    );
-  const needsRows =
-    measures.some((requested) => callsOf(requested).some(needsEveryRow)) && (!finishesEarly || countsOccurrences);
+    isRunning &&
+    isOneGrouping &&
+    measures.every((requested) => requested.term.time === time && !needsMoreColumns(requested) && canFinish(requested));
+  const needsRows = measures.flatMap(callsOf).some(needsEveryRow) && (!finishesEarly || countsOccurrences);
   const isPerEntity = cumulative.length === 0 && measures.some(({ term }) => term.measure.snapshot?.per.length);
-  const keepsFirstOccurrences = countsOccurrences && measures.length === 1 && isAllTimeDistinct(required(measures[0]));
+  if (needsRows || isPerEntity) return { kind: "rows" };
+  if (!countsOccurrences) return { kind: "parts", finishesEarly };
+
   const isAllDistinct =
     cumulative.length === measures.length && measures.flatMap(callsOf).every(({ distinct }) => distinct);
-  return {
-    isDirect,
-    grains,
-    finishesEarly: finishesEarly && !needsRows,
-    keepsEveryRow: !isDirect && (needsRows || isPerEntity),
-    countsOccurrences,
-    keepsFirstOccurrences,
-    onlyComparesOccurrences: countsOccurrences && isAllDistinct && !keepsFirstOccurrences,
-  };
+  const isAllTime = measures.length === 1 && isAllTimeDistinct(required(measures[0]));
+  return { kind: "occurrences", keeps: isAllTime ? "first" : isAllDistinct ? "any" : "each", finishesEarly };
 }
 
-function grainsNeeded({ timeline, timeBuckets }: RequestedMeasure): Grain[] {
+/** The grain to which the scan aggregates each time that something later needs. */
+export function scannedGrains(measures: readonly RequestedMeasure[]): Map<TimeElement, Grain> {
+  const needed = measures.flatMap((requested) => grainsNeeded(requested).map((grain) => ({ ...requested, grain })));
+  const byTime = groupBy(needed, ({ term }) => required(term.time));
+  return new Map([...byTime].map(([time, all]) => [time, commonGrain(...(all.map(({ grain }) => grain) as [Grain]))]));
+}
+
+export function grainsNeeded({ timeline, timeBuckets }: RequestedMeasure): Grain[] {
   if (!timeline) return timeBuckets.map(({ grain }) => grain);
   return [timeline.accumulation ? timeline.baseGrain : timeline.grain];
 }
@@ -98,9 +89,8 @@ function needsMoreColumns(requested: RequestedMeasure): boolean {
 }
 
 /** Whether each group of the result draws on a single period of the scan. */
-function isOneToOne({ timeline, timeBuckets }: RequestedMeasure, grain: Grain | undefined): boolean {
-  const isShiftedAtGrain =
-    !timeline || (timeline.grain === grain && timeline.shifts.every(({ kind }) => kind !== "custom"));
+function hasOnePeriodEach({ timeline, timeBuckets }: RequestedMeasure, grain: Grain | undefined): boolean {
+  const isShiftedAtGrain = !timeline || (timeline.grain === grain && isOneToOne(timeline));
   return isShiftedAtGrain && timeBuckets.some((bucket) => bucket.kind === "period" && bucket.grain === grain);
 }
 
@@ -159,10 +149,10 @@ function splitCumulative(measures: RequestedMeasure[]): RequestedMeasure[][] {
   const others = measures.filter((requested) => !accumulationOf(requested));
   const scans = groupBy(measures.filter(accumulationOf), (requested) => {
     const way = hasRunningTotal(requested) ? "running" : accumulationKey(required(accumulationOf(requested)));
-    return `${way} ${requested.term.time?.name} ${requested.timeline?.baseGrain} ${groupingKey(requested)}`;
+    return `${way} ${requested.term.time?.name} ${requested.timeline?.baseGrain} ${!!requested.timeline?.scanClock} ${groupingKey(requested)}`;
   });
   const host = [...scans.values()].find(
-    (scan) => scan.every(hasRunningTotal) && !strategyOf([...scan, ...others]).keepsEveryRow,
+    (scan) => scan.every(hasRunningTotal) && strategyOf([...scan, ...others]).kind !== "rows",
   );
   host?.push(...others);
   return [...scans.values(), ...(host || others.length === 0 ? [] : [others])];

@@ -11,9 +11,12 @@ import { hull, periodsStartingIn, type Range } from "../../ranges.ts";
 import type { Accumulation } from "../../resolve/metrics/terms.ts";
 import { isOwnTime } from "../../resolve/names/attribute.ts";
 import type { RequestedMeasure } from "../../resolve/query.ts";
-import { isMixed } from "../../resolve/time/timeline.ts";
+import type { CustomGrain } from "../../resolve/time/calendar.ts";
+import { isMixed, isOneToOne } from "../../resolve/time/timeline.ts";
 import { anyRow, isMergeable, type Total } from "../scan/partials.ts";
 import type { Stream } from "../scan/stream.ts";
+import type { Step } from "../steps.ts";
+import { customPeriodOf } from "./custom-periods.ts";
 import { lastPeriodOf } from "./spines.ts";
 import { keepsOrder, periodLiteral, surelyReaching } from "./time-sql.ts";
 
@@ -37,19 +40,32 @@ export function groupOf({ field }: Stream, requested: RequestedMeasure): Expr[] 
 }
 
 export function wantedPeriods(measures: readonly RequestedMeasure[], grain: Grain): Range {
-  return periodsStartingIn(hull(measures.map(({ timeline }) => required(timeline).unshiftedRange)), grain);
+  const ranges = measures.map(({ timeline }) => {
+    const { source, scanClock } = required(timeline);
+    return scanClock?.around(source.range) ?? source.range;
+  });
+  return periodsStartingIn(hull(ranges), grain);
+}
+
+/** The first time that a total to date at `time` includes. */
+export function startOfTotal(step: Step, toDate: Grain | CustomGrain, time: Expr): Expr {
+  return typeof toDate === "string" ? periodOf(toDate, time) : customPeriodOf(step, toDate, time).first;
 }
 
 /** The period after the last one in which a row of `time` may still count for one of the measures. */
-export function endOfEffect(measures: readonly RequestedMeasure[], time: Expr, grain: Grain): Expr {
+export function endOfEffect(step: Step, measures: readonly RequestedMeasure[], time: Expr, grain: Grain): Expr {
   const accumulations = measures.map((requested) => required(accumulationOf(requested)));
   const endsAfter = (start: Expr) =>
     accumulations.flatMap(({ window, toDate }) => {
       if (window) return [surelyReaching(start, window, grain)];
-      return toDate ? [afterPeriod(start, coarsest(toDate, grain), grain)] : [];
+      if (typeof toDate !== "object") return toDate ? [afterPeriod(start, coarsest(toDate, grain), grain)] : [];
+      const { last } = customPeriodOf(step, toDate, start);
+      return [afterPeriod(coalesce(last, start), coarsest(toDate.spine.grain, grain), grain)];
     });
   const { to } = wantedPeriods(measures, grain);
-  const [spine, ...otherSpines] = unique(measures.map(({ timeline }) => required(timeline).spine));
+  const [spine, ...otherSpines] = unique(
+    measures.map(({ timeline }) => (timeline?.scanClock ? undefined : timeline?.spine)),
+  );
   const limits = [
     ...(Number.isFinite(to) ? [periodLiteral(to, grain)] : []),
     ...(spine && otherSpines.length === 0
@@ -76,9 +92,9 @@ function extreme(pick: typeof least, candidates: readonly Expr[]): Expr {
   return distinct.length === 1 ? required(distinct[0]) : pick(...distinct);
 }
 
-function isAtBaseGrain({ timeBuckets, term, timeline }: RequestedMeasure): boolean {
-  const isCustomShifted = term.shifts.some(({ kind }) => kind === "custom");
-  return !isCustomShifted && timeBuckets.some(({ kind, grain }) => kind === "period" && grain === timeline?.baseGrain);
+function isAtBaseGrain({ timeBuckets, timeline }: RequestedMeasure): boolean {
+  const showsBaseGrain = timeBuckets.some(({ kind, grain }) => kind === "period" && grain === timeline?.baseGrain);
+  return showsBaseGrain && isOneToOne(required(timeline));
 }
 
 /** Reduces a cumulative measure's values, one for each period of its own grain, to one for each period asked for. */

@@ -7,9 +7,9 @@ import { applied } from "../../resolve/filters/predicates.ts";
 import { isOwnTime } from "../../resolve/names/attribute.ts";
 import { isMixed } from "../../resolve/time/timeline.ts";
 import type { MeasureColumns, Stream } from "../scan/stream.ts";
-import { accumulationOf, endOfEffect, periodTotal, wantedPeriods } from "./cumulative.ts";
+import { accumulationOf, endOfEffect, periodTotal, startOfTotal, wantedPeriods } from "./cumulative.ts";
+import { bucketAt } from "./selection.ts";
 import { keepSnapshots } from "./snapshot.ts";
-import { SpineLookups } from "./spines.ts";
 import { earlierBy, keepsOrder, periodLiteral } from "./time-sql.ts";
 
 /**
@@ -18,16 +18,16 @@ import { earlierBy, keepsOrder, periodLiteral } from "./time-sql.ts";
  */
 export function repeatOverWindow(stream: Stream): Stream {
   const measures = stream.measureColumns.map(({ requested }) => requested);
-  const { requested: first, time: given } = required(stream.measureColumns[0]);
-  const scanned = required(given);
+  const { requested: first, moments } = required(stream.measureColumns[0]);
+  const { time: scanned, clock } = required(moments[0]);
   const grain = required(first.timeline).baseGrain;
-  const { window } = required(accumulationOf(first));
+  const { window, toDate } = required(accumulationOf(first));
   const { from } = wantedPeriods(measures, grain);
 
   const spans = stream.step.next("spans");
-  spans.where.push(isNotNull(scanned));
+  spans.where.push(isNotNull(typeof toDate === "object" ? startOfTotal(spans, toDate, scanned) : scanned));
   const start = Number.isFinite(from) ? greatest(scanned, periodLiteral(from, grain)) : scanned;
-  const length = spans.define("periods", periodsBetween(grain, start, endOfEffect(measures, scanned, grain)));
+  const length = spans.define("periods", periodsBetween(grain, start, endOfEffect(spans, measures, scanned, grain)));
   const repeated = spans.next("repeated");
   repeated.where.push(compare(length, ">", integer(0)));
   const time = repeated.define(
@@ -37,14 +37,15 @@ export function repeatOverWindow(stream: Stream): Stream {
 
   const counting = repeated.next("counting");
   if (window && !keepsOrder(window, grain)) counting.where.push(compare(scanned, ">", earlierBy(window, time)));
-  const spines = new SpineLookups(counting);
   const filtered = stream.measureColumns.map((columns): MeasureColumns => {
     const { requested } = columns;
     const mixed = required(requested.timeline).filters.filter((filter) => isMixed(filter, requested.term.time));
     const passes = and(
       mixed.map((filter) =>
         applied(filter, (field) =>
-          isOwnTime(field, requested.term.time) ? spines.bucket(time, field.bucket) : stream.field(field, requested),
+          isOwnTime(field, requested.term.time)
+            ? bucketAt(counting, { time, clock }, field.bucket)
+            : stream.field(field, requested),
         ),
       ),
     );
@@ -58,7 +59,7 @@ export function repeatOverWindow(stream: Stream): Stream {
     const hasRows = present === TRUE ? TRUE : step.define(`${requested.term.name}_has_rows`, present);
     return {
       requested,
-      time,
+      moments: [{ time, clock }],
       mask: TRUE,
       hasRows,
       total: periodTotal(requested, time, step.define(requested.term.name, value), hasRows),

@@ -13,7 +13,7 @@ import type { Rows } from "../planning.ts";
 import { finish, measureOf, type Partials } from "../scan/partials.ts";
 import type { MeasureColumns, Stream } from "../scan/stream.ts";
 import type { Step } from "../steps.ts";
-import { accumulationOf, endOfEffect, groupOf, periodTotal, wantedPeriods } from "./cumulative.ts";
+import { accumulationOf, endOfEffect, groupOf, periodTotal, startOfTotal, wantedPeriods } from "./cumulative.ts";
 import { earlierBy, periodLiteral, periodNumber } from "./time-sql.ts";
 
 /** The steps that turn the occurrences of distinct values into counts that can be added up. */
@@ -37,9 +37,10 @@ interface Inputs {
  */
 export function runningTotals(stream: Stream, inputs: Inputs): Stream {
   const cumulative = stream.measureColumns.filter(({ requested }) => accumulationOf(requested));
-  const { requested: first, time: given } = required(cumulative[0]);
+  const { requested: first, moments } = required(cumulative[0]);
+  const { time: given, clock } = required(moments[0]);
   const grain = required(first.timeline).baseGrain;
-  const scanned = inputs.scannedGrain === grain ? required(given) : periodOf(grain, required(given));
+  const scanned = inputs.scannedGrain === grain ? given : periodOf(grain, given);
   const group = groupOf(stream, first);
   const { step: filled, time, isOwn, isLastOfPeriod } = addEmptyPeriods(stream.step, cumulative, scanned, group, grain);
   const step = filled.next("running_totals");
@@ -47,10 +48,12 @@ export function runningTotals(stream: Stream, inputs: Inputs): Stream {
   const measureColumns = stream.measureColumns.map((columns): MeasureColumns => {
     const { requested } = columns;
     const accumulation = accumulationOf(requested);
-    if (!accumulation)
-      return { ...columns, time: columns.time === scanned ? time : columns.time, mask: and([columns.mask, isOwn]) };
+    if (!accumulation) {
+      const moments = columns.moments.map((moment) => (moment.time === scanned ? { time, clock } : moment));
+      return { ...columns, moments, mask: and([columns.mask, isOwn]) };
+    }
 
-    const window = windowOf(accumulation, time, group, grain);
+    const window = windowOf(step, accumulation, time, group, grain);
     const inWindow = (part: Part) => over(part.merge(when(isOwn, inputs.partials.part(requested, part))), window);
     const distinctInWindow = (call: Call) => {
       const { entering, leaving } = countOccurrences(inputs, requested, call, scanned, group);
@@ -62,12 +65,17 @@ export function runningTotals(stream: Stream, inputs: Inputs): Stream {
       call.distinct ? distinctInWindow(call) : finish(call, inWindow),
     );
     const rowCount = over(sum(when(isOwn, anyCount(inputs, requested))), window);
-    const hasRows = step.define(`${requested.term.name}_has_rows`, compare(rowCount, ">", integer(0)));
+    const isInPeriod =
+      typeof accumulation.toDate === "object" ? isNotNull(startOfTotal(step, accumulation.toDate, time)) : TRUE;
+    const hasRows = step.define(
+      `${requested.term.name}_has_rows`,
+      and([isInPeriod, compare(rowCount, ">", integer(0))]),
+    );
     // Other measures can leave a period with several rows, which an average must count once.
     const mask = accumulation.periodAgg === "average" ? isLastOfPeriod : TRUE;
     return {
       requested,
-      time,
+      moments: [{ time, clock }],
       mask,
       hasRows,
       total: periodTotal(requested, time, step.define(requested.term.name, value), hasRows),
@@ -79,7 +87,7 @@ export function runningTotals(stream: Stream, inputs: Inputs): Stream {
 /** Above zero in a period that has rows. Counting occurrences, not rows, spares the largest grouping an aggregate. */
 function anyCount({ partials, occurrences }: Inputs, requested: RequestedMeasure): Expr {
   if (!occurrences) return partials.part(requested, counted());
-  return occurrences.counted.define("sighting_count", onlyWhere(partials.hasRows(requested), count()), sum);
+  return occurrences.counted.define("occurrence_count", onlyWhere(partials.hasRows(requested), count()), sum);
 }
 
 function addEmptyPeriods(input: Step, cumulative: readonly MeasureColumns[], time: Expr, group: Expr[], grain: Grain) {
@@ -90,7 +98,7 @@ function addEmptyPeriods(input: Step, cumulative: readonly MeasureColumns[], tim
 
   const gaps = input.next("gaps");
   const next = gaps.define("next_period", over(lead(time), { partitionBy: group, orderBy: ascending(time) }));
-  const end = gaps.define("end_of_effect", endOfEffect(measures, time, grain));
+  const end = gaps.define("end_of_effect", endOfEffect(gaps, measures, time, grain));
   const step = gaps.next("every_period");
   const empty = when(isNotNull(time), periodsBetween(grain, firstEmpty, least(coalesce(next, end), end)));
   const repeat = step.repeat("repeat", plus(greatest(coalesce(empty, integer(0)), integer(0)), 1));
@@ -103,10 +111,14 @@ function addEmptyPeriods(input: Step, cumulative: readonly MeasureColumns[], tim
   };
 }
 
-function windowOf({ window, toDate }: Accumulation, time: Expr, group: Expr[], grain: Grain): Window {
+function windowOf(step: Step, { window, toDate }: Accumulation, time: Expr, group: Expr[], grain: Grain): Window {
   const orderBy = ascending(periodNumber(time, grain));
   if (!window)
-    return { partitionBy: toDate ? [...group, periodOf(toDate, time)] : group, orderBy, frame: upToHere("range") };
+    return {
+      partitionBy: toDate ? [...group, startOfTotal(step, toDate, time)] : group,
+      orderBy,
+      frame: upToHere("range"),
+    };
   const constant = periodsIn(window, grain);
   const length =
     constant === undefined
@@ -136,7 +148,7 @@ function countOccurrences(
   const inTurn: Window = { partitionBy: [...group, value], orderBy: ascending(time) };
   const previous = compared.define("previous_occurrence", over(lag(time), inTurn));
   if (!window) {
-    const isNewInPeriod = toDate ? [compare(previous, "<", periodOf(toDate, time))] : [];
+    const isNewInPeriod = toDate ? [compare(previous, "<", startOfTotal(counted, toDate, time))] : [];
     return { entering: tally("entering", or([isNull(previous), ...isNewInPeriod])) };
   }
   const next = compared.define("next_occurrence", over(lead(time), inTurn));

@@ -1,9 +1,12 @@
+import { required } from "../../../base/collections.ts";
 import { and, compare, when } from "../../../sql/build.ts";
 import { max, min } from "../../../sql/functions/aggregate/aggregates.ts";
 import { over } from "../../../sql/functions/aggregate/windows.ts";
+import { TRUE } from "../../../sql/literals.ts";
 import type { Expr } from "../../../sql/tree.ts";
-import { attribute } from "../../resolve/names/attribute.ts";
+import { attribute, isOwnTime } from "../../resolve/names/attribute.ts";
 import type { MeasureColumns, Stream } from "../scan/stream.ts";
+import type { Step } from "../steps.ts";
 
 /** Narrows each non-additive measure to the rows at its first or last time within each of `periodsOf` it. */
 export function keepSnapshots(stream: Stream, periodsOf: (columns: MeasureColumns) => Expr[]): Stream {
@@ -19,10 +22,26 @@ export function keepSnapshots(stream: Stream, periodsOf: (columns: MeasureColumn
       ...periodsOf(columns),
     ];
     const extreme = over((snapshot.pick === "min" ? min : max)(when(and([mask, hasRows]), time)), { partitionBy });
-    return {
-      ...columns,
-      mask: and([mask, compare(time, "=", step.define(`${snapshot.pick}_${snapshot.time.name}`, extreme))]),
-    };
+    const isExtreme = compare(time, "=", step.define(`${snapshot.pick}_${snapshot.time.name}`, extreme));
+    return { ...columns, mask: and([mask, isExtreme, isLastArrival(step, stream, columns, partitionBy)]) };
   });
   return { ...stream, step, measureColumns };
+}
+
+/** Where several days of one group look up the same day, its balance counts for one of them. */
+function isLastArrival(
+  step: Step,
+  { field }: Stream,
+  { requested, moments, mask }: MeasureColumns,
+  group: Expr[],
+): Expr {
+  const { moves = [], filters = [], time } = requested.timeline ?? {};
+  const repeats = moves.some(
+    (move) => move.kind === "toStartOf" || (move.kind === "months" && move.monthEnds === "lookedUp"),
+  );
+  if (!repeats || moments.length < 2) return TRUE;
+  const [arrived, scanned] = [required(moments[0]).time, required(moments.at(-1)).time];
+  const asked = filters.flatMap(({ fields }) => fields.filter((each) => !isOwnTime(each, time)));
+  const partitionBy = [...group, scanned, ...asked.map((each) => field(each, requested))];
+  return compare(arrived, "=", step.define("last_arrival", over(max(when(mask, arrived)), { partitionBy })));
 }

@@ -30,13 +30,14 @@ export function lastPeriodOf(spine: Spine, grain: Grain): Expr {
 }
 
 /** Looks times up in spines from one step, joining each spine as often as needed and no more. */
-export class SpineLookups {
+class SpineLookups {
   private readonly aliases = new Map<string, string>();
   private readonly memberships = new Map<string, Expr>();
 
   constructor(private readonly step: Step) {}
 
   bucket(time: Expr, bucket: TimeBucket): Expr {
+    if (bucket.kind === "steady") return periodOf(bucket.grain, bucket.clock.ofWall(time));
     if (bucket.kind !== "custom") return bucketed(time, bucket);
     const { spine, value } = bucket.custom;
     const period = periodOf(spine.grain, time);
@@ -52,9 +53,8 @@ export class SpineLookups {
     return inTable(alias, value);
   }
 
-  /** Whether the spine has the period. A generated spine has them all. */
-  has(spine: Spine | undefined, period: Expr, grain: Grain): Expr {
-    if (!spine) return isNotNull(period);
+  /** Whether the spine has the period. */
+  has(spine: Spine, period: Expr, grain: Grain): Expr {
     return cached(this.memberships, `${spine.name} ${grain} ${keyOf(period)}`, () => {
       const periods = readSpine(this.step.plan, spine, `spine_${grain}s`, true);
       const listed = periods.step.define(`spine_${grain}`, periodOf(grain, periods.time));
@@ -63,3 +63,7 @@ export class SpineLookups {
     });
   }
 }
+
+const lookups = new WeakMap<Step, SpineLookups>();
+
+export const spinesOf = (step: Step): SpineLookups => cached(lookups, step, () => new SpineLookups(step));

@@ -36,8 +36,12 @@ export function earlierBy({ count, grain }: Duration, time: Expr): Expr {
   return addPeriods(time, -count, grain);
 }
 
+export function laterBy({ count, grain }: Duration, time: Expr): Expr {
+  return addPeriods(time, count, grain);
+}
+
 /** The first `grain` period to start at or after `time`. */
-export function roundedUp(time: Expr, grain: Grain, timeGrain: Grain): Expr {
+function roundedUp(time: Expr, grain: Grain, timeGrain: Grain): Expr {
   return addPeriods(periodOf(grain, addPeriods(time, -1, timeGrain)), 1, grain);
 }
 

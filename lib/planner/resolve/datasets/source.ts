@@ -57,6 +57,7 @@ export class Source {
   readonly entities: Map<string, Element>;
   private readonly columns: Map<string, Column>;
   private readonly values = new Map<Element, Expr>();
+  private readonly textTimes = new WeakMap<Expr, Expr>();
   private readonly trail: Element[] = [];
 
   constructor(
@@ -126,6 +127,12 @@ export class Source {
     });
   }
 
+  /** The same before text is cut to its date, as a time of day in it can lie in another day of the request's zone. */
+  zonedValue(element: Element): Expr {
+    const value = this.value(element);
+    return this.textTimes.get(value) ?? value;
+  }
+
   bindElement(element: Element, warn?: Warn): Expr {
     const { name, sql, grain, withheld: reason } = element.definition as Dimension;
     if (reason !== undefined) throw withheld(`The dimension "${name}" of "${this.name}"`, reason);
@@ -136,7 +143,11 @@ export class Source {
     this.trail.push(element);
     try {
       const value = sql === undefined ? this.column(name) : this.bind(sql, { warn });
-      return grain ? asTime(this.asFiled(value), grain, sql ?? name) : value;
+      if (!grain) return value;
+      const filed = this.asFiled(value);
+      const time = asTime(filed, grain, sql ?? name);
+      if (filed.type === "varchar") this.textTimes.set(time, cast(filed, "timestamp"));
+      return time;
     } finally {
       this.trail.pop();
     }

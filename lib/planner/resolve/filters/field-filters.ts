@@ -7,20 +7,27 @@ import { endsWith, includes, startsWith } from "../../../sql/functions/text/text
 import { addPeriods, currentDate, currentTimestamp, periodOf } from "../../../sql/functions/time/dates.ts";
 import { valueLiteral } from "../../../sql/literals.ts";
 import type { Comparison, Expr } from "../../../sql/tree.ts";
+import type { TimeComparisons } from "./time-comparisons.ts";
 
 const COMPARISONS = { lessThan: "<", lessThanOrEqual: "<=", greaterThan: ">", greaterThanOrEqual: ">=" } as const;
 
 /** A filter whose values are only ever values. Its negations keep the rows where the field is NULL. */
-export function fieldCondition(field: Expr, { field: name, operator, values = [], settings = {} }: FieldFilter): Expr {
+export function fieldCondition(
+  field: Expr,
+  { field: name, operator, values = [], settings = {} }: FieldFilter,
+  times?: TimeComparisons,
+): Expr {
   const needing = (wanted: string, isMet: boolean) => {
     if (!isMet) throw new Refusal("invalid_filter", `The filter "${operator}" on "${name}" needs ${wanted}.`);
   };
   const known = values.filter((value) => value !== null);
   const literals = known.map((value) => valueLiteral(field.type === "varchar" ? String(value) : value));
   const hasNull = known.length < values.length;
+  const compared = (comparison: Comparison, value: Expr) =>
+    times?.operator(comparison, [field, value]) ?? compare(field, comparison, value);
   const bounds = (...comparisons: Comparison[]) => {
     needing(comparisons.length === 1 ? "one value" : "two values", !hasNull && literals.length === comparisons.length);
-    return and(literals.map((literal, index) => compare(field, comparisons[index] ?? "=", literal)));
+    return and(literals.map((literal, index) => compared(comparisons[index] ?? "=", literal)));
   };
   const anyMatch = (matches: (field: Expr, value: Expr) => Expr) => {
     needing("one or more values that are not null", !hasNull && literals.length > 0);
@@ -29,7 +36,13 @@ export function fieldCondition(field: Expr, { field: name, operator, values = []
   const listedValues = () => {
     needing("one or more values", values.length > 0);
     const [only] = literals;
-    return only ? [literals.length === 1 ? compare(field, "=", only) : isIn(field, literals)] : [];
+    return only
+      ? [
+          literals.length === 1
+            ? compared("=", only)
+            : (times?.operator("in", [field, ...literals]) ?? isIn(field, literals)),
+        ]
+      : [];
   };
   const unless = (condition: Expr) => or([not(condition), isNull(field)]);
 

@@ -14,8 +14,9 @@ import type { Reachable } from "../datasets/entity-routes.ts";
 import { holeName } from "../datasets/joined-fields.ts";
 import type { Warn } from "../datasets/lookup.ts";
 import type { Filter } from "../metrics/terms.ts";
-import { isMetricTime } from "../names/attribute.ts";
+import { isMetricTime, onSteadyClock } from "../names/attribute.ts";
 import { fieldCondition } from "./field-filters.ts";
+import { TimeComparisons } from "./time-comparisons.ts";
 
 /** SQL whose columns stand for fields, by their ids. */
 export interface OverFields<F> {
@@ -54,22 +55,28 @@ export function bindFilter<F extends Typed>(filter: Filter, names: Names<F>): Pr
 }
 
 export function bindCondition<F extends Typed>({ condition, flavour }: Filter, names: Names<F>): Condition<F> {
-  const { fields, named, resolve } = fieldReader(names, flavour !== undefined);
+  const { fields, named, resolve, times } = fieldReader(names, flavour !== undefined);
+  const operator = times?.operator;
   const whole =
     typeof condition === "string"
-      ? bindPredicate(condition, { flavour: flavour ?? names.flavour, passThrough: flavour && names.warn, resolve })
+      ? bindPredicate(condition, {
+          flavour: flavour ?? names.flavour,
+          passThrough: flavour && names.warn,
+          resolve,
+          operator,
+        })
       : detailing({ hint: `Check the filter on "${condition.field}".` }, () =>
-          fieldCondition(named(condition.field, {}), condition),
+          fieldCondition(named(condition.field, {}), condition, times),
         );
   return { whole, fields };
 }
 
 /** A request's SQL over dimensions, of any type. */
 export function bindExpression<F extends Typed>(sql: string | Expr, names: Names<F>): Condition<F> {
-  const { fields, named, resolve } = fieldReader(names, false);
+  const { fields, named, resolve, times } = fieldReader(names, false);
   if (typeof sql !== "string")
     return { whole: replaceColumns(sql, ({ name, type }) => cast(named(name, {}), type)), fields };
-  return { whole: bind(sql, { flavour: names.flavour, resolve }), fields };
+  return { whole: bind(sql, { flavour: names.flavour, resolve, operator: times?.operator }), fields };
 }
 
 export function predicatesOf<F>({ whole, fields }: Condition<F>, depth: number, clock: Clock): Predicate<F>[] {
@@ -108,7 +115,13 @@ function fieldReader<F extends Typed>(names: Names<F>, isDefinition: boolean) {
       hint: `Write Metric('${name}', group_by=['entity']), or add 'metric_time' to take it for each period.`,
     });
   };
-  return { fields, named, resolve };
+  const times = new TimeComparisons(names.clock, (value) => {
+    const field = value.kind === "column" ? fields.get(value.name) : undefined;
+    const steady = field && onSteadyClock(field, names.clock);
+    return steady && { value: standIn(steady as Typed as F), clock: steady.bucket.clock };
+  });
+  // In a definition, SQL means what it means to the tool that it was written for.
+  return { fields, named, resolve, times: isDefinition ? undefined : times };
 }
 
 /** The same as SQL, given each field's value. */

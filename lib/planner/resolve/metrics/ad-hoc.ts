@@ -9,9 +9,10 @@ import type { Clock } from "../../clock.ts";
 import { localField } from "../datasets/joined-fields.ts";
 import type { Usable } from "../datasets/lookup.ts";
 import { fieldCondition } from "../filters/field-filters.ts";
+import { TimeComparisons } from "../filters/time-comparisons.ts";
 import type { Attribute } from "../names/attribute.ts";
 import { resolveAttribute } from "../names/find-attribute.ts";
-import { bucketed } from "../time/buckets.ts";
+import { bucketed, isStandard } from "../time/buckets.ts";
 import { type Inherited, measureTermOf } from "./measure-terms.ts";
 import { aggregated, measureOf } from "./measures.ts";
 import type { MeasureTerm } from "./terms.ts";
@@ -24,7 +25,7 @@ export function adHocTerm(
   clock: Clock,
 ): MeasureTerm {
   const { name, aggregate: agg, percentile, filters = [] } = metric;
-  if (bucket?.kind === "custom") throw new Refusal("unsupported", `"${name}" cannot aggregate a custom grain.`);
+  if (bucket && !isStandard(bucket)) throw new Refusal("unsupported", `"${name}" cannot aggregate a custom grain.`);
   const { source } = element;
   const value = bucket ? bucketed(source.value(element), bucket) : source.value(element);
   const fraction =
@@ -36,7 +37,7 @@ export function adHocTerm(
   const plain = measureTermOf(name, measureOf(source, total, { time: source.defaultTime() }), context);
   const conditions = filters.map((filter) => {
     const { type } = resolveAttribute({ source: plain.source, defaultGrain: "day" }, filter.field);
-    return clock.overFields(fieldCondition(localField(filter.field, type), filter));
+    return clock.overFields(fieldCondition(localField(filter.field, type), filter, new TimeComparisons(clock)));
   });
   return { ...plain, measure: measureOf(source, total, { time: plain.measure.time, only: and(conditions) }) };
 }

@@ -92,18 +92,16 @@ export class Expansion {
 
   private expand(entry: MetricEntry, above: Inherited): Term {
     const { definition, name } = entry;
-    const isMeasure = definition.type === "simple" || definition.type === "cumulative";
-    const ownDepth = isMeasure ? above.ownDepth : above.shifts.length;
     const explores = definition.explore
       ? unique([...above.explores, sourceNamed(this.catalog, definition.explore)])
       : above.explores;
-    const inherited = this.filtered({ ...above, ownDepth, explores }, entry, definition.filter, ownDepth);
+    const inherited = this.filtered({ ...above, explores }, entry, definition.filter);
     switch (definition.type) {
       case "simple":
         return this.measured(
           name,
           definition.measure ? this.sharedMeasure(definition) : this.ownMeasure(entry),
-          inherited,
+          this.filtered(inherited, entry, definition.measureFilter, true),
           definition,
         );
       case "ratio":
@@ -181,12 +179,11 @@ export class Expansion {
   private input(owner: MetricEntry, input: Input, above: Inherited): Term {
     if (this.isOutermost) this.directInputs.push(input);
     const { within, through = above.through } = input;
-    const shift = shiftOf(this.catalog, owner.project, input);
+    const shift = shiftOf(this.catalog, owner, input);
     const inherited = this.filtered(
       { ...above, shifts: shift ? [...above.shifts, shift] : above.shifts, through },
       owner,
       input.filter,
-      above.ownDepth,
     );
     const term = this.named(input, inherited);
     return within
@@ -257,8 +254,14 @@ export class Expansion {
     return attempt(() => findAttribute({ ...term, defaultGrain: "day" }, name)) === undefined;
   }
 
-  private filtered(above: Inherited, entry: MetricEntry, conditions: readonly string[] = [], depth = 0): Inherited {
+  private filtered(
+    above: Inherited,
+    entry: MetricEntry,
+    conditions: readonly string[] = [],
+    isOnRows = above.isAccumulated,
+  ): Inherited {
     if (conditions.length === 0) return above;
+    const depth = above.shifts.length + Number(isOnRows);
     const flavour = this.adHoc?.has(entry.name) ? undefined : entry.flavour;
     const defaultGrain = entry.definition.grain ?? "day";
     const added = conditions.map((condition): Filter => ({ condition, flavour, depth, defaultGrain }));
@@ -266,8 +269,8 @@ export class Expansion {
   }
 
   private cumulative(entry: MetricEntry, definition: MetricOf<"cumulative">, inherited: Inherited): MeasureTerm {
-    const accumulation = accumulationOf(definition);
-    const input = this.plainInput(entry, definition.input, inherited);
+    const accumulation = accumulationOf(this.catalog, entry.project, definition);
+    const input = this.plainInput(entry, definition.input, { ...inherited, isAccumulated: true });
     timeOf(input, "A cumulative metric");
     const averages = accumulation.periodAgg === "average";
     if (averages && !isNumeric(input.type) && input.type !== "unknown")

@@ -13,21 +13,26 @@ import { type Filter, type Level, type MeasureTerm, type Shift, shiftKey } from 
 export interface Inherited {
   readonly filters: readonly Filter[];
   readonly shifts: readonly Shift[];
-  /** The depth of a measure's own filters: they see the time before the nearest offset, where one sits right on it. */
-  readonly ownDepth: number;
+  /** Whether a cumulative metric is above, whose input's filters select the rows that it adds up. */
+  readonly isAccumulated: boolean;
   readonly levels: readonly Level[];
   /** The explores to read a measure in, of which the first that joins its dataset is taken. */
   readonly explores: readonly Source[];
   readonly through?: string;
 }
 
-export const NOTHING: Inherited = { filters: [], shifts: [], ownDepth: 0, levels: [], explores: [] };
+export const NOTHING: Inherited = { filters: [], shifts: [], isAccumulated: false, levels: [], explores: [] };
 
 export function inheritedKey(inherited: Inherited): string {
   if (inherited === NOTHING) return "";
-  const { filters, shifts, ownDepth, levels, explores, through } = inherited;
-  const parts = [filters, shifts.map(shiftKey), levels, explores.map(({ name }) => name)];
-  return parts.some(({ length }) => length > 0) ? JSON.stringify([parts, ownDepth, through]) : "";
+  const { filters, shifts, isAccumulated, levels, explores, through } = inherited;
+  const parts = [
+    filters,
+    shifts.map((shift) => [shiftKey(shift), shift.byDay]),
+    levels,
+    explores.map(({ name }) => name),
+  ];
+  return parts.some(({ length }) => length > 0) ? JSON.stringify([parts, isAccumulated, through]) : "";
 }
 
 export type Filling = Pick<Input, "fillNullsWith" | "joinToTimeSpine">;

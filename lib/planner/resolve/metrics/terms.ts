@@ -58,21 +58,25 @@ export interface Filter {
   readonly condition: string | FieldFilter;
   /** Set for filters in definitions, which may name columns and call any function. */
   readonly flavour?: FlavourName;
-  /** How many of the measure's shifts lie between the time in the result and the time that this filter sees. */
+  /**
+   * How many of the measure's shifts lie between the time in the result and the time that this filter sees. With one
+   * more, it sees the rows themselves, before they are accumulated or gaps are filled.
+   */
   readonly depth: number;
   readonly defaultGrain: Grain;
 }
 
-/** Says which earlier time a row's value is taken from. */
-export type Shift =
+/** Says which earlier time a row's value is taken from. `metric` is the one that has the offset. */
+export type Shift = { readonly metric: string; readonly byDay?: boolean } & (
   | ({ readonly kind: "by" } & Duration)
   | { readonly kind: "toStartOf"; readonly grain: Grain }
-  | { readonly kind: "custom"; readonly count: number; readonly grain: Grain; readonly custom: CustomGrain };
+  | { readonly kind: "custom"; readonly count: number; readonly grain: Grain; readonly custom: CustomGrain }
+);
 
 /** With neither `window` nor `toDate`, it covers all time. */
 export interface Accumulation {
   readonly window?: Duration;
-  readonly toDate?: Grain;
+  readonly toDate?: Grain | CustomGrain;
   readonly periodAgg: "first" | "last" | "average";
 }
 
@@ -103,5 +107,6 @@ export function shiftKey(shift: Shift): string {
 }
 
 export function accumulationKey({ window, toDate }: Accumulation): string {
-  return window ? `${window.count} ${window.grain}` : `${toDate ?? "all"} to date`;
+  if (window) return `${window.count} ${window.grain}`;
+  return `${typeof toDate === "object" ? toDate.name : (toDate ?? "all")} to date`;
 }

@@ -1,4 +1,5 @@
 import type { Grain } from "../../../base/grains.ts";
+import { isFiner } from "../../../base/grains.ts";
 import { attempt, Refusal } from "../../../base/refusal.ts";
 import { foldName } from "../../../model/catalog.ts";
 import { column } from "../../../sql/build.ts";
@@ -7,6 +8,8 @@ import { coalesce } from "../../../sql/functions/conditionals.ts";
 import { text } from "../../../sql/literals.ts";
 import type { Expr } from "../../../sql/tree.ts";
 import type { DataType } from "../../../sql/types.ts";
+import type { Clock } from "../../clock.ts";
+import type { SteadyClock } from "../../steady-clock.ts";
 import type { EntityHop } from "../datasets/entity-routes.ts";
 import type { Link } from "../datasets/links.ts";
 import type { Element, Source, TimeElement } from "../datasets/source.ts";
@@ -88,4 +91,16 @@ export function withDefault(value: Expr, defaultValue: string | undefined): Expr
 
 export function leftOut(key: Attribute): Attribute {
   return { ...key, id: "-", hops: [], bucket: undefined, formula: undefined, isLeftOut: true };
+}
+
+/** The same time on a clock that never goes back, if it is an instant that is read more finely than by days. */
+export function onSteadyClock(
+  field: { id: string },
+  clock: Clock,
+): (Attribute & { bucket: { clock: SteadyClock } }) | undefined {
+  const { hops, element, bucket } = field as Partial<Attribute>;
+  if (!hops || !element || bucket?.kind !== "period" || !isFiner(bucket.grain, "day")) return undefined;
+  const steady = clock.steadyFor(element.source.zonedValue(element));
+  const steadyBucket = steady && ({ kind: "steady", grain: bucket.grain, clock: steady } as const);
+  return steadyBucket && { ...attribute(hops, element, steadyBucket), bucket: steadyBucket };
 }

@@ -6,16 +6,24 @@ import { extract, periodOf } from "../../../sql/functions/time/dates.ts";
 import { integer, text } from "../../../sql/literals.ts";
 import type { Expr } from "../../../sql/tree.ts";
 import type { DataType } from "../../../sql/types.ts";
-import { type CustomGrain, findCustomGrain } from "./calendar.ts";
+import type { SteadyClock } from "../../steady-clock.ts";
+import type { CustomGrain } from "./calendar.ts";
+import { findCustomGrain } from "./calendar.ts";
 
 /** How a time is put into groups. `grain` is how fine the time must be for that. */
 export type TimeBucket =
-  StandardBucket | { readonly kind: "custom"; readonly grain: Grain; readonly custom: CustomGrain };
+  | StandardBucket
+  | { readonly kind: "custom"; readonly grain: Grain; readonly custom: CustomGrain }
+  /** A period of a clock that never goes back, on which an hour that the zone repeats is two periods. */
+  | { readonly kind: "steady"; readonly grain: Grain; readonly clock: SteadyClock };
 
 export type StandardBucket =
   | { readonly kind: "period"; readonly grain: Grain }
   /** `labels` name the part's values, from 1. */
   | { readonly kind: "part"; readonly grain: Grain; readonly part: DatePart; readonly labels?: readonly string[] };
+
+export const isStandard = (bucket: TimeBucket): bucket is StandardBucket =>
+  bucket.kind === "period" || bucket.kind === "part";
 
 export const periodBucket = (grain: Grain): StandardBucket => ({ kind: "period", grain });
 
@@ -25,6 +33,7 @@ function partBucket(part: DatePart, labels?: string): StandardBucket {
 
 export function bucketName(bucket: TimeBucket): string {
   if (bucket.kind === "part") return `${bucket.labels ? "name_of" : "extract"}_${bucket.part}`;
+  if (bucket.kind === "steady") return `steady_${bucket.grain}`;
   return bucket.kind === "period" ? bucket.grain : bucket.custom.name;
 }
 
@@ -75,4 +84,11 @@ const INTERVAL_PARTS: Record<Exclude<IntervalName, Grain>, StandardBucket> = {
 
 export function intervalBucket(interval: IntervalName): StandardBucket {
   return isGrain(interval) ? periodBucket(interval) : INTERVAL_PARTS[interval];
+}
+
+/** What a bucket's values sort by: names of months and weekdays, by the calendar. */
+export function sortKeyOf(value: Expr, bucket: TimeBucket | undefined): Expr {
+  const labels = bucket?.kind === "part" ? bucket.labels : undefined;
+  if (!labels) return value;
+  return caseOf(labels.map((label, index) => [compare(value, "=", text(label)), integer(index + 1)]));
 }

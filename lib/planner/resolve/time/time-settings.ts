@@ -1,10 +1,13 @@
+import type { Grain } from "../../../base/grains.ts";
 import { type Duration, GRAINS, grainNamed, isFiner, periodsIn } from "../../../base/grains.ts";
 import { didYouMean, Refusal } from "../../../base/refusal.ts";
 import type { Catalog } from "../../../model/catalog.ts";
+import { foldName } from "../../../model/catalog.ts";
 import type { Input, MetricOf } from "../../../model/definitions.ts";
 import { parseSpan } from "../../../model/spans.ts";
 import type { TimeElement } from "../datasets/source.ts";
 import { type Accumulation, type MeasureTerm, type Shift, shiftKey } from "../metrics/terms.ts";
+import type { CustomGrain } from "./calendar.ts";
 import { customGrainNames, findCustomGrain } from "./calendar.ts";
 
 export function durationOf(span: string, otherGrains: readonly string[] = []): Duration {
@@ -17,29 +20,51 @@ export function durationOf(span: string, otherGrains: readonly string[] = []): D
   });
 }
 
-export function shiftOf(catalog: Catalog, project: string, { offset, offsetToGrain }: Input): Shift | undefined {
+export function shiftOf(
+  catalog: Catalog,
+  { name: metric, project }: { name: string; project: string },
+  { offset, offsetByDay: byDay, offsetToGrain }: Input,
+): Shift | undefined {
   if (offset && offsetToGrain) {
     throw new Refusal("conflicting_settings", "An input has both an offset window and an offset to a grain.", {
       text: offset,
       hint: "Keep one, or offset a derived metric that has the other.",
     });
   }
-  if (!offset) return offsetToGrain && { kind: "toStartOf", grain: offsetToGrain };
+  if (!offset) return offsetToGrain && { metric, kind: "toStartOf", grain: offsetToGrain };
   const { count, unit } = parseSpan(offset);
-  if (grainNamed(unit)) return { kind: "by", ...durationOf(offset) };
+  if (grainNamed(unit)) return { metric, byDay, kind: "by", ...durationOf(offset) };
   const custom = findCustomGrain(catalog, project, unit) ?? findCustomGrain(catalog, project, unit.replace(/s$/, ""));
-  if (custom) return { kind: "custom", count, grain: custom.spine.grain, custom };
-  return { kind: "by", ...durationOf(offset, customGrainNames(catalog, project)) };
+  if (custom) return { metric, byDay, kind: "custom", count, grain: custom.spine.grain, custom };
+  return { metric, byDay, kind: "by", ...durationOf(offset, customGrainNames(catalog, project)) };
 }
 
-export function accumulationOf({ window, grainToDate, periodAgg = "first" }: MetricOf<"cumulative">): Accumulation {
+export function accumulationOf(
+  catalog: Catalog,
+  project: string,
+  { window, grainToDate, periodAgg = "first" }: MetricOf<"cumulative">,
+): Accumulation {
   if (window && grainToDate) {
     throw new Refusal("conflicting_settings", "A cumulative metric cannot have both a window and a grain_to_date.", {
       text: window,
       hint: "Keep the window for a trailing total, or grain_to_date for one that restarts each period.",
     });
   }
-  return { window: window === undefined ? undefined : durationOf(window), toDate: grainToDate, periodAgg };
+  const toDate = grainToDate === undefined ? undefined : anyGrainNamed(catalog, project, grainToDate);
+  return { window: window === undefined ? undefined : durationOf(window), toDate, periodAgg };
+}
+
+function anyGrainNamed(catalog: Catalog, project: string, name: string): Grain | CustomGrain {
+  const found = grainNamed(name) ?? findCustomGrain(catalog, project, foldName(name));
+  if (found) return found;
+  throw new Refusal("unknown_grain", `"${name}" is not a grain.`, {
+    text: name,
+    hint: didYouMean(
+      name,
+      [...GRAINS, ...customGrainNames(catalog, project)],
+      "Use a grain such as month, or a custom grain of a time spine.",
+    ),
+  });
 }
 
 export function timeOf({ time, source }: Pick<MeasureTerm, "time" | "source">, purpose: string): TimeElement {

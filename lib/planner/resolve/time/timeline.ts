@@ -1,16 +1,16 @@
 import { required } from "../../../base/collections.ts";
-import { commonGrain, GRAINS, type Grain, isFiner, nests } from "../../../base/grains.ts";
+import { GRAINS, type Grain, isFiner, MONTHS, nests } from "../../../base/grains.ts";
 import { Refusal } from "../../../base/refusal.ts";
-import { addTime, floorTime } from "../../../base/wall-clock.ts";
-import type { Catalog } from "../../../model/catalog.ts";
-import { ALWAYS, isAligned, isBounded, moved, periodsStartingIn, type Range, widened } from "../../ranges.ts";
+import type { Clock } from "../../clock.ts";
+import { ALWAYS, isAligned, periodsStartingIn, type Range, widened } from "../../ranges.ts";
 import type { TimeElement } from "../datasets/source.ts";
 import type { Predicate } from "../filters/predicates.ts";
-import type { MeasureTerm, Shift } from "../metrics/terms.ts";
+import type { Accumulation, MeasureTerm } from "../metrics/terms.ts";
 import { isOwnTime } from "../names/attribute.ts";
 import type { Field, Timeline } from "../query.ts";
-import { bucketName, type TimeBucket } from "./buckets.ts";
+import type { TimeBucket } from "./buckets.ts";
 import { spineFor } from "./calendar.ts";
+import { isByMonths, looksUpDays, type Move, movesOf, rangeBefore, sourceRangeOf } from "./moves.ts";
 
 /** Whether a filter on the time also asks about a row's other dimensions. */
 export function isMixed({ fields }: Predicate<Field>, time: TimeElement | undefined): boolean {
@@ -23,99 +23,96 @@ export function grainsSeenBy(predicates: readonly Predicate<Field>[], time: Time
   );
 }
 
-export function timelineOf(
-  catalog: Catalog,
-  term: MeasureTerm,
-  buckets: readonly TimeBucket[],
-  asked: Range,
-  filters: readonly Predicate<Field>[],
-): Timeline {
-  const { shifts, accumulation } = term;
+/** All that a request says about a measure's time. */
+export interface AskedTimes {
+  readonly buckets: readonly TimeBucket[];
+  readonly range: Range;
+  readonly filters: readonly Predicate<Field>[];
+}
+
+export function timelineOf(term: MeasureTerm, clock: Clock, asked: AskedTimes): Timeline {
+  const { shifts, source } = term;
+  const { buckets, filters } = asked;
   const time = required(term.time);
+  const accumulation = buckets.length > 0 ? term.accumulation : undefined;
   if (accumulation && shifts.length > 0 && filters.some((filter) => isMixed(filter, time))) {
     throw new Refusal(
       "unsupported",
       `"${term.name}" is cumulative and offset, so no condition may mix its time with other dimensions.`,
-      {
-        hint: "Put the time in conditions of its own, joined to the others by AND.",
-      },
+      { hint: "Put the time in conditions of its own, joined to the others by AND." },
     );
   }
-  const spineAt = (grain: Grain) => spineFor(catalog, term.source.entry.project, grain);
-  const needed = commonGrain(
-    required(buckets[0]).grain,
-    ...buckets.map(({ grain }) => grain),
-    ...grainsSeenBy(filters, time),
-  );
-  const steps = [
-    needed,
-    ...shifts.map(({ grain }) => grain),
-    accumulation?.window?.grain ?? accumulation?.toDate ?? needed,
-  ];
-  // Data that is finer than a day moves a day at a time, unless something asks for less.
-  const isFineEnough = (grain: Grain) =>
-    !isFiner("day", grain) &&
-    nests(time.grain, grain) &&
-    steps.every((step) => nests(grain, step)) &&
-    isAligned(asked, grain);
-  const dayAtMost = GRAINS.findLast(isFineEnough) ?? time.grain;
+  const spineAt = (grain: Grain) => spineFor(source.catalog, source.entry.project, grain);
+  const coarsestFor = (grains: readonly Grain[], range = ALWAYS) =>
+    GRAINS.findLast(
+      (grain) => nests(time.grain, grain) && grains.every((each) => nests(grain, each)) && isAligned(range, grain),
+    ) ?? time.grain;
+  const shown = [...buckets, ...shifts].map(({ grain }) => grain).concat(looksUpDays(shifts, buckets) ? ["day"] : []);
+  const seen = [...shown, ...grainsSeenBy(filters, time)];
+
+  // A running total, or the value at a period's start, is that of a day, unless the data or the request need less.
+  // A range then selects those days, and cuts none of them.
+  const looksUpStart = shifts.some(({ kind }) => kind === "toStartOf");
+  const isByDay = accumulation !== undefined || looksUpStart;
+  const dayAtMost = coarsestFor([...seen, isFiner("day", time.grain) ? time.grain : "day", ...grainsOf(accumulation)]);
   const baseGrain = accumulation && spineAt(time.grain) ? time.grain : dayAtMost;
+  const ofData = periodsStartingIn(asked.range, time.grain);
+  const range = isByDay ? widened(ofData, baseGrain) : ofData;
+  const grain = looksUpStart || shifts.length === 0 ? baseGrain : coarsestFor(seen, range);
 
-  // A month before March is all of February; a month before each day of March would count 28 February four times.
-  const shiftsWholePeriods =
-    shifts.length > 0 &&
-    nests(time.grain, needed) &&
-    shifts.every((shift) => shift.kind === "by" && nests(needed, shift.grain)) &&
-    (!accumulation || isAligned(asked, needed));
-  const grain = shiftsWholePeriods ? needed : baseGrain;
-  const range = grain === time.grain ? periodsStartingIn(asked, grain) : widened(asked, grain);
-
+  const steadyClock = clock.steadyFor(source.zonedValue(time));
+  const moves = movesOf(shifts, buckets, grain, steadyClock);
+  const firstMove = accumulation ? windowAsMove(accumulation, baseGrain, steadyClock) : moves.at(-1);
   const periods = buckets.flatMap((bucket) => (bucket.kind === "period" ? [bucket.grain] : []));
-  const looksUpOnce =
-    !accumulation &&
-    shifts.some(({ kind }) => kind === "toStartOf") &&
-    periods.every((period) => isFiner(grain, period));
-  const isOffsetGrain = (bucket: TimeBucket) =>
-    shifts.some((shift) => shift.kind === "custom" && shift.custom.name === bucketName(bucket));
+  // Whole months move, so a condition on days must not change which of them the spine has.
+  const spineGrain = shifts.length > 0 && shifts.every(isByMonths) ? coarsestFor(shown) : grain;
   return {
     time,
     baseGrain,
     grain,
-    shifts,
     accumulation,
+    moves,
+    scanClock: firstMove?.kind === "elapsed" ? steadyClock : undefined,
+    steadyClock,
     range,
-    unshiftedRange: shifts.reduce((later, shift) => shiftedBack(later, shift, grain), range),
+    source: sourceRangeOf(range, moves),
     filters,
-    startsOf: looksUpOnce ? periods : [],
-    byCustomPeriods: !isBounded(asked) && filters.length === 0 && buckets.every(isOffsetGrain),
-    spine: spineAt(grain),
+    startsOf: looksUpStart && !accumulation && periods.every((period) => isFiner(grain, period)) ? periods : [],
+    spine: buckets.length > 0 ? spineAt(spineGrain) : undefined,
+    spineGrain,
   };
 }
 
-/** A range that holds every time that the shift leads to from `range`. */
-function shiftedBack(range: Range, shift: Shift, grain: Grain): Range {
-  if (shift.kind === "custom") return { ...range, from: ALWAYS.from };
-  if (shift.kind === "toStartOf")
-    return moved(
-      range,
-      (from) => floorTime(from, shift.grain),
-      (to) => to,
-    );
-  const back = (time: number) => addTime(time, -shift.count, shift.grain);
-  if (isFiner(shift.grain, "month") || !isFiner(grain, "month")) return moved(range, back);
-  // Several days lead to the last of a shorter month.
-  return moved(widened(range, "day"), back, (to) => addTime(back(addTime(to, -1, "day")), 1, "day"));
+function grainsOf({ window, toDate }: Partial<Accumulation> = {}): Grain[] {
+  const grain = window?.grain ?? (typeof toDate === "object" ? toDate.spine.grain : toDate);
+  return grain ? [grain] : [];
+}
+
+/** The offset that leads from a time to the earliest one in its window, or just before. */
+function windowAsMove(
+  { window: by, toDate }: Accumulation,
+  grain: Grain,
+  clock: Timeline["scanClock"],
+): Move | undefined {
+  if (!by) return typeof toDate === "string" ? { kind: "toStartOf", grain: toDate } : undefined;
+  if (clock && isFiner(by.grain, "day")) return { kind: "elapsed", by, clock };
+  return MONTHS[by.grain] && !MONTHS[grain] ? { kind: "months", by, monthEnds: "lookedUp" } : { kind: "periods", by };
 }
 
 /** The rows that a timeline can draw on. */
-export function scanRangeOf({ unshiftedRange: range, accumulation, baseGrain }: Timeline): Range {
+export function scanRangeOf({ source: { range }, accumulation, baseGrain, scanClock }: Timeline): Range {
   if (!accumulation) return range;
-  const { window, toDate } = accumulation;
-  if (toDate)
-    return moved(
-      range,
-      (from) => floorTime(from, toDate),
-      (to) => to,
-    );
-  return { ...range, from: window ? shiftedBack(range, { kind: "by", ...window }, baseGrain).from : ALWAYS.from };
+  const move = windowAsMove(accumulation, baseGrain, scanClock);
+  const isOfDays = move?.kind === "months";
+  return {
+    ...range,
+    from: move ? rangeBefore(isOfDays ? widened(range, "day") : range, move).range.from : ALWAYS.from,
+  };
+}
+
+/** Whether each period of the result draws on one period of the rows, at most. */
+export function isOneToOne({ moves, scanClock }: Timeline): boolean {
+  const mayMerge = (move: Move) =>
+    move.kind === "custom" || move.kind === "elapsed" || (move.kind === "months" && move.monthEnds !== "lookedUp");
+  return !scanClock && !moves.some(mayMerge);
 }

@@ -5,7 +5,7 @@ import { sql } from "../../dialects/dialect.ts";
 import { orFailure, sqliteTime } from "../../dialects/sqlite-time.ts";
 import { DUCKDB, POSTGRES, SPARK, TRINO_FAMILY } from "../../flavours/flavours.ts";
 import { integer, text, textOf } from "../../literals.ts";
-import type { Args, Expr, Fragment, Piece, Shim } from "../../tree.ts";
+import type { Args, Call, Expr, Fragment, Piece, Shim } from "../../tree.ts";
 import { isNumeric, isTemporal } from "../../types.ts";
 import { define, type Spelling, spell, writtenText } from "../define.ts";
 import { extract, fitFor, truncate } from "../time/dates.ts";
@@ -113,6 +113,12 @@ const tryParseTime = define({
 export const parsedAs = (value: Expr, format: Format, lenient = false): Expr =>
   (lenient ? tryParseTime : parseTime)(value, stored(format));
 export const formattedAs = (time: Expr, format: Format): Expr => formatting("strftime")(time, stored(format));
+
+/** Whether the call parses text by a format that has no time of day. */
+export function parsesWholeDay({ fn, args: [, format] }: Call): boolean {
+  const parses = fn === parseTime.definition || fn === tryParseTime.definition;
+  return parses && !fieldsOf(formatIn(required(format))).some((field) => /hour|minute|second/i.test(field));
+}
 
 /** Engines fill in a missing century or year differently, and not all can read weeks or quarters. */
 const UNREADABLE: readonly Field[] = ["shortYear", "isoYear", "isoWeek", "quarter"];
