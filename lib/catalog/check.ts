@@ -13,6 +13,8 @@ import { bindRows } from "../planner/resolve/datasets/dataset-rows.ts";
 import { splitQualified } from "../planner/resolve/datasets/joined-fields.ts";
 import { ROOT } from "../planner/resolve/datasets/links.ts";
 import { lookUp, type Usable } from "../planner/resolve/datasets/lookup.ts";
+import type { Source } from "../planner/resolve/datasets/source.ts";
+import { withRequiredFilters } from "../planner/resolve/filters/required-filters.ts";
 import { Expansion } from "../planner/resolve/metrics/expand.ts";
 import { bindMeasure } from "../planner/resolve/metrics/measures.ts";
 import { type Conversion, type MeasureTerm, measureTermsIn, type Term } from "../planner/resolve/metrics/terms.ts";
@@ -111,7 +113,7 @@ export class Checker {
   private dataset(entry: Usable<"dataset">): Partial<Checked> {
     const { reads, columns } = bindRows(this.catalog, entry, this.warn);
     const source = sourceNamed(this.catalog, entry.name);
-    const { dimensions, joins = [], references = [], filter } = entry.definition;
+    const { dimensions, joins = [], references = [], filter, time } = entry.definition;
     for (const element of [...source.entities.values(), ...source.dimensions.values()]) {
       if (!("withheld" in element.definition && element.definition.withheld))
         this.attempt(() => source.bindElement(element, this.warn), element.definition.name);
@@ -133,7 +135,9 @@ export class Checker {
       );
     }
     this.attempt(() => source.defaultTime());
-    this.attempt(() => source.primaryKey());
+    if (time !== undefined && source.naming === "explore") this.time(source, time);
+    this.attempt(() => source.declaredKey());
+    this.attempt(() => withRequiredFilters(this.resolver, { source }, []));
     for (const warning of [unprunedTime(source) ?? [], unprunedTables(entry, entry.definition.query)].flat())
       this.warn(warning);
     this.attempt(() => source.bindFilters(filter, { warn: this.warn }));
@@ -206,14 +210,28 @@ export class Checker {
 
   private policy(name: string): Partial<Checked> {
     const rule = ruleNamed(this.catalog, name);
-    const { rows, metrics = [], unless, dataset } = rule.entry.definition;
+    const { rows, metrics = [], unless, unlessAny, dimensions, dataset } = rule.entry.definition;
     const unknown = metrics.find((metric) => !find(this.catalog, "metric", metric));
     if (unknown) lookUp(this.catalog, "metric", unknown);
     const filter = rows === undefined ? undefined : bindRowFilter(rule, undefined, this.warn);
     return {
-      fingerprint: fingerprintOf([rule.table?.name, rule.hiddenColumns, filter, rows, metrics, unless]),
+      fingerprint: fingerprintOf([
+        rule.table?.name,
+        rule.hiddenColumns,
+        filter,
+        rows,
+        metrics,
+        unless,
+        ...(unlessAny || dimensions ? [unlessAny, dimensions] : []),
+      ]),
       uses: { ...NO_LINEAGE, datasets: dataset === undefined ? [] : [dataset] },
     };
+  }
+
+  /** An explore's metrics are served without it. */
+  private time(source: Source, name: string): void {
+    const outcome = attempt(() => source.timeDimension(name));
+    if (outcome instanceof Refusal) this.warn(outcome);
   }
 
   /** A format changes no number, so a bad one stops nothing: values are then shown plain. */

@@ -1,4 +1,4 @@
-import { cached, compareText, groupBy, required, uniqueBy } from "../base/collections.ts";
+import { cached, compareText, groupBy, required, unique, uniqueBy } from "../base/collections.ts";
 import { attempt, Refusal } from "../base/refusal.ts";
 import { queryOverAllTime } from "../experiments/fact-feeds.ts";
 import { SAMPLE_VALUES } from "../experiments/templates.ts";
@@ -11,6 +11,7 @@ import {
   type FieldIndex,
   foldName,
   KIND_NAMES,
+  type ParameterIndex,
   type Table,
 } from "../model/catalog.ts";
 import { type Dataset, isExperimentMetric, type Settings } from "../model/definitions.ts";
@@ -18,10 +19,11 @@ import { type Diagnostic, diagnosticOf } from "../model/diagnostics.ts";
 import type { UnitQuery } from "../model/experiments.ts";
 import { type Draft, excused, type ProjectDraft, tableNameOf } from "../model/project.ts";
 import type { WantedTable } from "../model/table-search.ts";
+import { fillTemplate } from "../model/templates/fill.ts";
 import { identifies, joinNamesOf } from "../planner/resolve/datasets/entity-routes.ts";
 import { shortNameOf } from "../planner/resolve/datasets/source.ts";
 import { METRIC_TIME } from "../planner/resolve/names/attribute.ts";
-import type { FlavourName } from "../sql/flavours/flavours.ts";
+import { FLAVOURS, type FlavourName } from "../sql/flavours/flavours.ts";
 import { namesReadBy } from "../sql/parse/query-parser.ts";
 import { tableText } from "../sql/tree.ts";
 import { withoutOverriddenLayouts } from "./table-layouts.ts";
@@ -69,6 +71,8 @@ export function tablesNamedBy(draft: Draft, settings: Settings): Record<string, 
 }
 
 export function queryOverTables({ kind, definition }: Draft, flavour: FlavourName = "duckdb"): string | undefined {
+  if (kind === "dataset" && definition?.queryReads === "tables" && definition.parameters)
+    return definition.query && fillTemplate(definition.query, definition.parameters, "samples", FLAVOURS[flavour]);
   if (kind === "dataset")
     return definition?.queryReads === "tables"
       ? (queryOverAllTime(definition, flavour) ?? definition.query)
@@ -199,8 +203,9 @@ export function indexesOf(definitions: readonly AnyDefinitionEntry[]): Entry[] {
     for (const entity of definition.entities)
       for (const name of joinNamesOf(entity)) hold(name, identifies(definition, entity));
     // Other names start with the dataset's own, which is enough to find it by.
-    const { naming = "entities" } = definition;
-    if (naming !== "entities") hold(naming === "links" ? dataset : shortNameOf(dataset), true);
+    const { naming = "entities", variant } = definition;
+    if (variant) hold(variant.name, false);
+    if (naming !== "entities") hold(naming === "links" ? dataset : shortNameOf(dataset), !variant);
     else for (const { name } of definition.dimensions) hold(name, false);
   }
   const spines = groupBy(
@@ -212,7 +217,17 @@ export function indexesOf(definitions: readonly AnyDefinitionEntry[]): Entry[] {
   );
   const policies = definitions.flatMap(({ kind, name }) => (kind === "policy" ? [name] : [])).sort();
   const guards: Entry[] = policies.length > 0 ? [{ kind: "policies", name: ALL_POLICIES, policies }] : [];
-  return [...fields.values(), ...calendars, ...guards];
+  return [...fields.values(), ...calendars, ...guards, ...parameterIndexes(definitions)];
+}
+
+function parameterIndexes(definitions: readonly AnyDefinitionEntry[]): ParameterIndex[] {
+  const declared = definitions.flatMap(({ definition }) =>
+    Object.entries((definition && "parameters" in definition && definition.parameters) || {}),
+  );
+  return [...groupBy(declared, ([name]) => foldName(name))].map(([name, namesakes]) => {
+    const spelt = unique(namesakes.map(([, parameter]) => JSON.stringify(parameter))).sort();
+    return { kind: "parameter", name, declarations: spelt.map((each) => JSON.parse(each)) };
+  });
 }
 
 /** Faults in a dataset's own structure, after which none of its names or joins can be trusted. */

@@ -3,6 +3,7 @@ import { digest, digestOfText } from "../base/digest.ts";
 import { GRAINS, isFiner } from "../base/grains.ts";
 import { attempt, Refusal } from "../base/refusal.ts";
 import type { Element, Source } from "../planner/resolve/datasets/source.ts";
+import { withRequiredFilters } from "../planner/resolve/filters/required-filters.ts";
 import {
   accumulationKey,
   type Conversion,
@@ -83,6 +84,10 @@ export class Fingerprints {
       always?.map(hop),
       time && element(time),
       filters.sort(),
+      ...withRequiredFilters<Field>(this.resolver, rows, []).map(({ expr, fields }) => [
+        keyOf(expr),
+        fields.map((field) => this.field(field)),
+      ]),
     ];
   }
 

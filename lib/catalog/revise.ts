@@ -16,6 +16,7 @@ import {
 import { type Diagnostic, diagnosticOf, isError } from "../model/diagnostics.ts";
 import { excused } from "../model/project.ts";
 import { resolveRequest } from "../planner/compile.ts";
+import { withSampleParameters } from "../planner/resolve/datasets/parameters.ts";
 import { Checker, type Finding } from "./check.ts";
 import { type Difference, difference } from "./difference.ts";
 import { indexesOf, isDraft, type PreparedProject } from "./entries.ts";
@@ -44,13 +45,8 @@ class CatalogUnderCheck extends MemoryCatalog {
   }
 }
 
+/** What is resolved is kept for as long as its catalog is, so a new view of it lets that go. */
 const CHECKS_PER_CACHE = 5000;
-
-/** What is resolved is kept for as long as its catalog is, so the same under a new identity lets it go. */
-const uncached = (catalog: Catalog): Catalog => ({
-  findAll: (kind, names) => catalog.findAll(kind, names),
-  namesOf: (kind) => catalog.namesOf(kind),
-});
 
 /** Not a spread, after which V8 keeps a hidden class for each of the copies. */
 const withChecked = (entry: AnyDefinitionEntry, checked: AnyDefinitionEntry["checked"]): AnyDefinitionEntry =>
@@ -73,12 +69,12 @@ export function revise(current: readonly Entry[], project: PreparedProject): Rev
 
   const indexes = indexesOf(unchecked);
   const catalog = new CatalogUnderCheck([...unchecked, ...indexes]);
-  let checker = new Checker(catalog);
+  let checker = new Checker(withSampleParameters(catalog));
   const diagnostics = [...project.diagnostics, ...taken];
   const missingTables = new MissingTables(project.missingTables);
   let pastLimits = 0;
   const after = unchecked.map((entry, index): AnyDefinitionEntry => {
-    if (index > 0 && index % CHECKS_PER_CACHE === 0) checker = new Checker(uncached(catalog));
+    if (index > 0 && index % CHECKS_PER_CACHE === 0) checker = new Checker(withSampleParameters(catalog));
     const { checked, findings } = checker.check(entry);
     const earlier = others.get(entryKey(entry));
     const draft = earlier ? undefined : project.drafts.get(entryKey(entry));

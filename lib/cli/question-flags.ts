@@ -14,6 +14,8 @@ export interface QuestionFlags {
   adHocDimension?: object[];
   fillGaps?: boolean;
   exactRange?: boolean;
+  explore?: string;
+  parameter?: Record<string, string | string[]>;
 }
 
 export function withQuestionOptions(command: Command): Command {
@@ -32,12 +34,14 @@ export function withQuestionOptions(command: Command): Command {
     )
     .option("--ad-hoc-dimension <name=sql>", "an expression over dimensions; may be repeated", defined({}))
     .option("--fill-gaps", "add a row for each period that has none")
-    .option("--exact-range", "do not widen --start-time and --end-time to whole periods");
+    .option("--exact-range", "do not widen --start-time and --end-time to whole periods")
+    .option("--explore <name>", "the explore to run in (default: that of the first metric)")
+    .option("--parameter <name=value>", "a parameter's value; may be repeated, also for a list", parameters);
 }
 
 /** The request's fields: lists, which add to those of a file, and values, which replace them. */
 export function questionOf(flags: QuestionFlags & { metrics?: string[]; groupBy?: string[] }) {
-  const { total, subtotal = [], compare, fillGaps, exactRange } = flags;
+  const { total, subtotal = [], compare, fillGaps, exactRange, explore } = flags;
   const totals = total ? [...subtotal, []] : subtotal;
   return {
     lists: {
@@ -50,6 +54,7 @@ export function questionOf(flags: QuestionFlags & { metrics?: string[]; groupBy?
       compare: compare === undefined ? undefined : { offset: compare },
       fillGaps,
       exactRange,
+      explore,
     },
   };
 }
@@ -67,6 +72,12 @@ function topOf({ top: count, topOf, topBy, other, metrics, groupBy }: Parameters
 }
 
 const subtotals = (text: string, earlier: string[][] = []): string[][] => [...earlier, names(text)];
+
+function parameters(text: string, earlier: QuestionFlags["parameter"] = {}): QuestionFlags["parameter"] {
+  const [, name, value] = /^([\w.-]+)=(.*)$/s.exec(text) ?? [];
+  if (name === undefined || value === undefined) throw new InvalidArgumentError("Expected name=value.");
+  return { ...earlier, [name]: Object.hasOwn(earlier, name) ? [earlier[name] ?? [], value].flat() : value };
+}
 
 function defined(settings: object): (text: string, earlier?: object[]) => object[] {
   return (text, earlier = []) => {

@@ -5,6 +5,7 @@ import type { Collector } from "./collector.ts";
 import { isDataJunction } from "./datajunction/read.ts";
 import { DbtLayout, STANDINGS, type Standing, textOrNothing } from "./dbt/files.ts";
 import { isGrowthBook } from "./growthbook/read.ts";
+import { isContent, isStandaloneModel } from "./lightdash/models/sources.ts";
 import { isMetricFlow, TOP_LEVEL_KEYS } from "./metricflow/read.ts";
 import { unreadPolicies } from "./native/missing-header.ts";
 import { isNative } from "./native/read.ts";
@@ -24,8 +25,16 @@ const SURELY_DBT = /\b(semantic_models?|type_params) *:|^models *:\s*-/m;
 /** A folder's other JSON files may hold data or credentials, so this is only for one that was sent on purpose. */
 const isNativeJson = ({ path, content }: ProjectFile) => /\.json$/i.test(path) && /"vernier"\s*:\s*\d/.test(content);
 
-export const formatOf = (document: YamlValue): "native" | "nodes" | "experiments" | "other" =>
-  isNative(document) ? "native" : isDataJunction(document) ? "nodes" : isGrowthBook(document) ? "experiments" : "other";
+const FORMATS = [
+  ["native", isNative],
+  ["nodes", isDataJunction],
+  ["experiments", isGrowthBook],
+  ["lightdash", isStandaloneModel],
+  ["charts", isContent],
+] as const;
+
+export const formatOf = (document: YamlValue): (typeof FORMATS)[number][0] | "other" =>
+  FORMATS.find(([, isInFormat]) => isInFormat(document))?.[0] ?? "other";
 
 /** Parses a project's files, and reports those that cannot be read. */
 export class ProjectDocuments {

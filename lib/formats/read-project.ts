@@ -8,18 +8,24 @@ import { DbtProject } from "./dbt/project.ts";
 import { checkDbtSpelling } from "./dbt/spelling.ts";
 import { DEFINITION_KEYS, formatOf, ProjectDocuments } from "./documents.ts";
 import { readGrowthBook } from "./growthbook/read.ts";
-import { isLightdashConfig } from "./lightdash/project-settings.ts";
+import { isLightdashConfig } from "./lightdash/models/config.ts";
+import type { Model } from "./lightdash/models/model.ts";
 import { readLightdash } from "./lightdash/read.ts";
 import { metricsDeclaredIn } from "./metric-count.ts";
 import { definesMetrics, isMetricFlow, readMetricFlow } from "./metricflow/read.ts";
 import { reportMissingHeader } from "./native/missing-header.ts";
 import { readNative } from "./native/read.ts";
-import { FLAGS_FILE, isDbtProjectFile, mayHoldDefinitions } from "./paths.ts";
+import { FLAGS_FILE, mayHoldDefinitions } from "./paths.ts";
 import { slip } from "./slips.ts";
 import type { YamlValue } from "./yaml/tree.ts";
 
 /** Files in, model out. Each document's format is detected. */
-export function readProject(files: readonly ProjectFile[]): ProjectDraft {
+export const readProject = (files: readonly ProjectFile[]): ProjectDraft => read(files).project;
+
+/** For writing a metric back into its model's file. */
+export const lightdashModelsIn = (files: readonly ProjectFile[]): Model[] => read(files).lightdashModels;
+
+function read(files: readonly ProjectFile[]): { project: ProjectDraft; lightdashModels: Model[] } {
   const project = new Collector();
   const source = new ProjectDocuments(files, project);
   const { layout } = source;
@@ -54,10 +60,9 @@ export function readProject(files: readonly ProjectFile[]): ProjectDraft {
   );
   const compiled = dbt.compiled.isChosen || !isWritten ? dbt.semanticManifests.flatMap(parse) : [];
   readMetricFlow(dbt, project, compiled.length > 0 ? compiled : undefined);
-  const configs = source.files.filter(
-    ({ path }) => mayHoldDefinitions(path) && (isDbtProjectFile(path) || isLightdashConfig(path)),
-  );
-  readLightdash(fromDbt, project, () => configs.flatMap(parse));
+  const configs = source.files.filter(({ path }) => mayHoldDefinitions(path) && isLightdashConfig(path));
+  const standalone = byFormat.get("lightdash") ?? [];
+  const lightdashModels = readLightdash({ dbt, standalone, readConfig: () => configs.flatMap(parse) }, project);
   checkDbtSpelling(fromDbt, project);
   for (const draft of project.drafts.slice(firstOfDbt)) draft.tableSearches = dbt.tables.searches;
   project.settleNames();
@@ -66,7 +71,7 @@ export function readProject(files: readonly ProjectFile[]): ProjectDraft {
     const hint = "Definitions are .yml or .yaml files, or dbt's semantic_manifest.json.";
     project.report(new Refusal("no_definitions", "The project defines nothing.", { hint }), {}, "warning");
   }
-  return project;
+  return { project, lightdashModels };
 }
 
 /** Says so when a document, or a key that was probably meant to hold definitions, is passed over. */

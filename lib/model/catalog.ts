@@ -7,6 +7,7 @@ import type { Dataset, Measure, Metric, SavedQuery, TimeSpine } from "./definiti
 import type { Place } from "./diagnostics.ts";
 import type { UnitQuery } from "./experiments.ts";
 import type { MetricTest } from "./metric-tests.ts";
+import type { Parameter } from "./parameters.ts";
 import type { Policy } from "./policies.ts";
 import type { Partitions, TableLayout } from "./tables.ts";
 
@@ -119,12 +120,20 @@ export interface PolicyIndex {
   policies: string[];
 }
 
+/** Each way in which definitions declare a parameter of some name. */
+export interface ParameterIndex {
+  kind: "parameter";
+  name: string;
+  declarations: Parameter[];
+}
+
 export const ALL_POLICIES = "all";
 
 export type Entries = { [Kind in DefinitionKind]: DefinitionEntry<Kind> } & {
   field: FieldIndex;
   calendar: CalendarIndex;
   policies: PolicyIndex;
+  parameter: ParameterIndex;
 };
 export type EntryKind = keyof Entries;
 export type Entry = Entries[EntryKind];
@@ -178,11 +187,11 @@ export class MemoryCatalog implements Catalog {
 /** The policies that the caller is not exempt from. */
 export function policiesOver(catalog: Catalog, caller: Caller): DefinitionEntry<"policy">[] {
   if (caller.isOperator) return [];
+  const has = ([name, wanted]: [string, string[]]) =>
+    valuesOf(caller.attributes, name).some((value) => wanted.includes(value));
   const isExempt = ({ definition }: DefinitionEntry<"policy">) =>
-    definition?.unless !== undefined &&
-    Object.entries(definition.unless).every(([name, wanted]) =>
-      valuesOf(caller.attributes, name).some((value) => wanted.includes(value)),
-    );
+    (definition?.unless !== undefined && Object.entries(definition.unless).every(has)) ||
+    Object.entries(definition?.unlessAny ?? {}).some(has);
   const names = find(catalog, "policies", ALL_POLICIES)?.policies ?? [];
   return catalog.findAll("policy", names).flatMap((entry) => (entry && !isExempt(entry) ? [entry] : []));
 }

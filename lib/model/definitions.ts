@@ -4,6 +4,7 @@ import { FLAVOUR_NAMES } from "../sql/flavours/flavours.ts";
 import { EXPERIMENT_METRIC_TYPES, experimentMetricFields } from "./experiments.ts";
 import { factMetricFields, factTable } from "./facts.ts";
 import { INTERVAL_NAMES } from "./intervals.ts";
+import { parameters } from "./parameters.ts";
 import { SPAN } from "./spans.ts";
 import { AGGREGATIONS, DIRECTIONS, display } from "./value-settings.ts";
 
@@ -55,6 +56,7 @@ const dimension = z.strictObject({
   sql: sqlText.optional().describe("Default: the column of the same name"),
   grain: grain.optional().describe("Makes this a time dimension, whose values are first cut to this grain"),
   intervals: z.array(z.enum(INTERVAL_NAMES)).optional().describe("In an explore: the suffixes that a time may take"),
+  caseSensitive: z.boolean().optional().describe("Whether a request's filters match its case. Default: the dataset's"),
   partition: z.boolean().optional().describe("Joined datasets that share this partition dimension also join on it"),
   validity: z.enum(["start", "end"]).optional().describe("Marks the window in which a row is the current version"),
   withheld,
@@ -104,6 +106,16 @@ export const dataset = z.strictObject({
   factTable: factTable.optional().describe("Lets fact metrics read it. Its query may then have templates"),
   columns: z.array(name).optional().describe("Keeps only these of the table's columns"),
   filter: filter.optional().describe("Holds for every request that starts from this dataset"),
+  requiredFilters: z
+    .array(z.strictObject({ dimension: name, sql: sqlText }))
+    .optional()
+    .describe("Each holds for a request that starts from this dataset and does not itself filter on the dimension"),
+  caseSensitive: z.boolean().optional().describe("False: filters ignore case in requests that start from it"),
+  variant: z
+    .strictObject({ of: name, name })
+    .optional()
+    .describe("Makes it another explore over the rows of a dataset, whose metrics it serves"),
+  parameters,
   naming: z
     .enum(["entities", "links", "explore"])
     .optional()
@@ -111,6 +123,10 @@ export const dataset = z.strictObject({
   time: name.optional().describe("The time dimension that metric_time stands for"),
   primaryEntity: name.optional().describe("A prefix for the dimensions of a dataset that has no key column"),
   primaryKey: z.array(name).min(1).optional().describe("Lets each row count once across joins that repeat it"),
+  uniqueKeys: z
+    .array(z.array(name).min(1))
+    .optional()
+    .describe("Sets of columns that are unique. The first stands in where a join needs a primary key and finds none"),
   entities: z.array(entity).default([]),
   dimensions: z.array(dimension).default([]),
   joins: z.array(join).optional(),
@@ -146,7 +162,7 @@ const aggregation = z.strictObject({
   nullWhenEmpty: z.boolean().optional().describe("A count of no rows is NULL, not 0"),
 });
 
-export const measure = aggregation.extend({ name, ...described });
+export const measure = aggregation.extend({ name, parameters, draft, ...described });
 
 const filling = {
   fillNullsWith: z.union([z.number(), z.string(), z.boolean()]).optional(),
@@ -188,11 +204,14 @@ const anyMetric = {
   direction: z.enum(DIRECTIONS).optional(),
   unit: z.union([z.string(), z.record(z.string(), z.unknown())]).optional(),
   drillFields: z.array(name).optional().describe("What a drill-down shows. Default: the dataset's"),
+  parameters,
   draft,
   withheld,
   ...shown,
   ...documented,
 };
+
+const inputTime = name.optional().describe("The time dimension of its inputs, where their dataset has it");
 
 export const metric = z.discriminatedUnion("type", [
   z.strictObject({
@@ -209,6 +228,8 @@ export const metric = z.discriminatedUnion("type", [
     type: z.literal("derived"),
     sql: sqlText,
     inputs: z.array(input).min(1).optional().describe("Default: the metrics that sql names"),
+    overResult: z.boolean().optional().describe("Its windows run over the result's rows, exactly as they are written"),
+    time: inputTime,
   }),
   z.strictObject({
     ...anyMetric,
@@ -223,6 +244,7 @@ export const metric = z.discriminatedUnion("type", [
     type: z.literal("postCalculation"),
     calculation: z.enum(["percent_of_total", "running_total", "percent_of_previous"]),
     input,
+    time: inputTime,
   }),
   z.strictObject({
     ...anyMetric,

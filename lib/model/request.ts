@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { LIMITS } from "../base/limits.ts";
 import { adHocDimension, adHocFormulas, fieldName, shownAs, span } from "./ad-hoc.ts";
+import { parameterValue } from "./parameters.ts";
 import { AGGREGATIONS } from "./value-settings.ts";
 
 export const FILTER_OPERATORS = [
@@ -38,6 +39,7 @@ const fieldFilter = z.strictObject({
     })
     .optional()
     .describe("For the operators that are relative to now"),
+  caseSensitive: z.boolean().optional().describe("For text. Default: as the dimension says, or else true"),
 });
 
 export const adHocMetric = z.strictObject({
@@ -108,6 +110,8 @@ export const metricRequest = z.strictObject({
   asOf: z.string().optional().describe("The date that CURRENT_DATE stands for"),
   savedQuery: fieldName.optional().describe("Supplies the metrics and group-bys; the request's filters are added"),
   dataset: fieldName.optional().describe("Without metrics: only the values that this dataset's rows have"),
+  parameters: z.record(fieldName, parameterValue).optional().describe("Values in place of the parameters' defaults"),
+  explore: fieldName.optional().describe("The explore that it runs in. Default: that of the first metric"),
   minMaxOnly: z.boolean().optional().describe("Without metrics: only the least and greatest value of the one group-by"),
   distinct: z.boolean().optional().describe("Without metrics: false keeps duplicate rows"),
 });

@@ -18,6 +18,7 @@ import type { RowSource } from "./plan/planning.ts";
 import { Plan } from "./plan/steps.ts";
 import type { Guard } from "./policies/guard.ts";
 import { type Presentation, presentationOf } from "./presentation.ts";
+import { withParameters } from "./resolve/datasets/parameters.ts";
 import { isMetricTime } from "./resolve/names/attribute.ts";
 import type { MetricQuery } from "./resolve/query.ts";
 import { resolveQuestion, resolverFor } from "./resolve/question.ts";
@@ -91,7 +92,7 @@ export function resolveRequest(
 ): ResolvedRequest {
   const checked = checkRequest(catalog, request, now, flavour);
   const { question, clock, columns } = checked;
-  const resolver = resolverFor(catalog, clock);
+  const resolver = resolverFor(withParameters(catalog, request.parameters), clock);
   const query = question.metrics.length > 0 ? resolveQuestion(resolver, question) : resolveValues(resolver, question);
   const fields = "terms" in query ? required(query.measures[0]).keys : query.keys;
   const adHoc = [...(question.adHocDimensions ?? []), ...(question.adHocMetrics ?? [])];

@@ -12,6 +12,7 @@ import { Plan } from "./plan/steps.ts";
 import type { Guard, Restricted } from "./policies/guard.ts";
 import { presentationOf } from "./presentation.ts";
 import { isJoinedField } from "./resolve/datasets/joined-fields.ts";
+import { withParameters } from "./resolve/datasets/parameters.ts";
 import type { Element } from "./resolve/datasets/source.ts";
 import { type MeasureTerm, measureTermsIn } from "./resolve/metrics/terms.ts";
 import { type Attribute, attribute } from "./resolve/names/attribute.ts";
@@ -44,7 +45,7 @@ export function compileDrill(
       hint: "Add it to metrics.",
     });
 
-  const resolver = resolverFor(catalog, clock);
+  const resolver = resolverFor(withParameters(catalog, request.parameters), clock);
   const inCell = cellFilters(question.groupBy, cell).map((condition) => ({ condition }));
   const { terms, measures } = resolveQuestion(resolver, { ...question, filters: [...question.filters, ...inCell] });
   const measureTerms = measureTermsIn([required(terms[position])]);
@@ -92,7 +93,7 @@ function cellFilters(groupBy: readonly string[], cell: DrillRequest["cell"]): Fi
   if (stray) throw new Refusal("invalid_request", `The cell has a value for "${stray}", which is not in groupBy.`);
   return groupBy.map((field) => {
     const value = values.get(foldName(field));
-    if (value !== undefined) return { field, operator: "equals", values: [value] };
+    if (value !== undefined) return { field, operator: "equals", values: [value], caseSensitive: true };
     throw new Refusal("invalid_request", `The cell has no value for "${field}".`, {
       hint: "Give each group-by's value, with null for the NULL group.",
     });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { nextRun, schedulerExpression } from "../../lib/cubes/cron.ts";
-import { dbt, model, tables, toCustomers } from "../results/lightdash-shop.ts";
+import { dbt, model, tables, toCustomers } from "../results/lightdash/shop.ts";
 import { build, cubeOf, rowsFrom, whyPassedOver } from "../support/cubes.ts";
 import { cumulative, dataset, native, simple } from "../support/definitions.ts";
 import { useProject } from "../support/project.ts";

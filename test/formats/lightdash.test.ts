@@ -73,16 +73,73 @@ describe("settings of the whole project", () => {
       "models/sales/schema.yml": model("orders"),
       "models/schema.yml": model("anywhere"),
     });
-    expect(drafts.map(({ name, definition, fault }) => [name, definition.withheld, fault])).toEqual([
-      ["explore.wages", expect.stringContaining("required_attributes"), undefined],
-      ["explore.orders", undefined, undefined],
-      ["explore.anywhere", undefined, expect.stringContaining("dbt_project.yml:2")],
+    expect(drafts.map(({ name, fault }) => [name, fault])).toEqual([
+      ["explore.wages", undefined],
+      ["explore.orders", undefined],
+      ["explore.anywhere", expect.stringContaining("dbt_project.yml:2")],
+      ["explore.wages.required_attributes", undefined],
     ]);
   });
 
-  test("case_sensitive: false is not passed over", () => {
-    const [orders] = datasets({ "lightdash.config.yml": "defaults: { case_sensitive: false }", "a.yml": model("a") });
-    expect(orders.definition.dimensions[0].withheld).toContain("case_sensitive");
+  test("the warehouse gives the flavour, and defaults hold for every explore", () => {
+    const config = "warehouse: { type: bigquery }\ndefaults: { case_sensitive: false }";
+    const [orders] = datasets({ "lightdash.config.yml": config, "a.yml": model("a") });
+    expect(orders).toMatchObject({ flavour: "bigquery", definition: { caseSensitive: false } });
+  });
+});
+
+describe("files as people write them", () => {
+  test("charts and dashboards are passed over in silence", () => {
+    const { diagnostics } = readProject([
+      { path: "models.yml", content: file({}) },
+      { path: "lightdash/charts/a.yml", content: "name: A\nmetricQuery: { metrics: [sales_total] }\nversion: 1" },
+      { path: "lightdash/charts/b.sql.yml", content: "name: B\nsql: SELECT 1\nchartKind: table" },
+      { path: "lightdash/charts/a.language.map.yml", content: "chart: { a: { name: A } }" },
+      { path: "lightdash/dashboards/c.yml", content: "name: C\ntiles: []" },
+    ]);
+    expect(diagnostics).toEqual([]);
+  });
+
+  test("without dbt, with names that repeat, and with faults that spoil only what reads them", async () => {
+    const served = await serveProject({
+      tables: {
+        sales: "SELECT * FROM (VALUES (1, 5), (2, 7)) t(id, amount)",
+        sales_lines: "SELECT * FROM (VALUES (1, 1), (1, 2), (2, 4)) t(sale, size)",
+        stores: "SELECT * FROM (VALUES (1, 'north'), (2, 'north')) t(id, region)",
+      },
+      files: {
+        "lines.yml": `
+type: model
+name: sales_lines
+sql_from: sales_lines
+primary_key: missing
+joins: [{ join: nowhere }, { join: stores, sql_on: "\${sales_lines.sale} = \${stores.id}" }]
+metrics: { total: { type: max, sql: "\${size}" }, double: { type: number, sql: "2 * \${total}" } }
+dimensions:
+  - { name: sale, sql: "\${TABLE}.sale" }
+  - { name: size, metrics: { total: { type: sum } } }`,
+        "sales.yml": `
+models:
+  - name: sales
+    meta: { joins: [{ join: sales_lines, sql_on: "\${sales.id} = \${sales_lines.sale}" }] }
+    columns:
+      - { name: amount, meta: { metrics: { lines_total: { type: min } } } }
+      - { name: id, data_tests: [unique, not_null] }
+      - { name: amount, meta: { metrics: { lines_total: { type: sum }, id: { type: count } } } }
+  - { name: stores, columns: [{ name: id, tests: [unique] }, { name: region }] }`,
+      },
+    });
+    try {
+      expect(await served.rows({ metrics: ["sales.lines_total", "sales_lines.total"] })).toEqual([[12, 7]]);
+      const byRegion = { metrics: ["sales_lines_double"], groupBy: ["stores_region"] };
+      expect(await served.rows(byRegion)).toEqual([["north", 14]]);
+      expect(await served.refusal({ metrics: ["sales_lines_total"] })).toContain("sales.lines_total");
+      expect(await served.refusal({ metrics: ["sales_id"] })).toContain("same name");
+      const errors = served.diagnostics.filter(({ severity }) => severity === "error");
+      expect(errors.map(({ code }) => code).sort()).toEqual(["missing_key", "unknown_column"]);
+    } finally {
+      await served.close();
+    }
   });
 });
 
@@ -95,7 +152,7 @@ describe("bad input", () => {
     ["{ type: number, sql: '${totl}' }", 'no metric "totl"'],
     ["{ type: number, sql: '${total}', filters: [{ status: a }] }", "takes no filters"],
     ["{ type: number, sql: 'SUM(${amount}' }", '")"'],
-    ["{ type: number, sql: 'SUM(${total}) OVER ()' }", "window function"],
+    ["{ type: string, sql: 'MY_AGG(${status})' }", "MY_AGG is no aggregate"],
     ["{ type: running_total, sql: '${share}' }", "post-calculation"],
     ["{ type: sum }", '"sql"'],
     ["{ sql: '1' }", '"type"'],
@@ -103,11 +160,13 @@ describe("bad input", () => {
     ["sum", "cannot be"],
     ["{ type: total, sql: '1' }", "total"],
     ["{ type: sum, sql: '1', filter: [{ status: a }] }", 'unknown key "filter"'],
-    ["{ type: median, sql: '1', percentile: 90 }", "takes no percentile"],
     ["{ type: percentile, sql: '1', percentile: 101 }", "101"],
     ["{ type: sum_distinct, sql: '1' }", "distinct_keys"],
-    ["{ type: sum, sql: '1', distinct_keys: [status] }", "takes no distinct_keys"],
-    ["{ type: sum, sql: '${amount} * ${ld.parameters.rate}' }", "ld.parameters.rate"],
+    ["{ type: sum, sql: '{% if ld.query.fields contains \"a\" %} 1 {% endif %}' }", "ld.query"],
+    ["{ type: sum, sql: '{% if ld.parameters.date_zoom %} 1' }", "never closed"],
+    ["{ type: sum, sql: '{% for x in y %} 1 {% endfor %}' }", "cannot stand here"],
+    ["{ type: count, sql: '{{ ld.parameters.date_zoom }}' }", "only be a value"],
+    ["{ type: sum, sql: '${amount} * ${ld.parameters.rate}' }",  '"rate" is not declared'],
     [`{ type: count, sql: "'{{ var('x') }}'" }`, "template"],
     ["{ type: count, sql: '1', filters: { status: a } }", "filters"],
     [filtered("{ state: a }"), 'no dimension "state"'],
@@ -140,9 +199,7 @@ describe("bad input", () => {
   });
 
   test.each([
-    ["{ type: money }", "money"],
-    ["{ time_intervals: [FORTNIGHT] }", "FORTNIGHT"],
-    ["{ case_sensitive: false }", "case_sensitive"],
+    ["{ case_sensitive: maybe }", "case_sensitive"],
     ["{ convert_timezone: no }", "convert_timezone"],
     ["{ required_atributes: { a: b } }", "required_atributes"],
     ["{ sql: '${lightdash.parameters.column}' }", "parameter"],
@@ -157,13 +214,41 @@ describe("bad input", () => {
   test.each([
     ["sql_fliter: 'false'", "sql_fliter"],
     ["sql_filter: '{% if x %} true {% endif %}'", "template"],
-    ["joins: [{ join: sales }]", "sql_on"],
-    ["joins: [{ join: sales, alias: b, sql_on: 'true', relationship: some }]", "some"],
-    ["joins: [{ join: sales, alias: b, sql_on: 'true', fields: [basics*] }]", "basics"],
   ])("a model with %s is invalid", (meta, cause) => {
     const project = read(file({ meta }));
     expect(project.diagnostics).toEqual([errorAt(4, cause)]);
     expect(faulty(project)).toEqual(["explore.sales"]);
+  });
+
+  test.each([
+    ["{ join: sales }", "sql_on"],
+    ["{ join: sales, alias: b, sql_on: 'true', type: sideways }", "sideways"],
+    ["{ join: sales, alias: b, sql_on: 'true', fields: [basics*] }", "basics"],
+  ])("only the join %s is not served", (join, cause) => {
+    const project = read(file({ meta: `joins: [${join}]` }));
+    expect(project.diagnostics).toEqual([errorAt(4, cause)]);
+    expect(faulty(project)).toEqual([]);
+    expect(project.drafts[0].definition.joins[0].withheld).toContain(cause);
+  });
+
+  test.each([
+    [{ metric: "{ type: median, sql: '1', percentile: 90 }" }, "takes no percentile"],
+    [{ metric: "{ type: sum, sql: '1', distinct_keys: [status] }" }, "takes no distinct_keys"],
+    [{ metric: "{ type: sum, sql: '1', owner: ann }" }, '"owner"'],
+    [{ metric: "{ type: sum, sql: '1', round: two }" }, "two"],
+    [{ metric: "{ type: sum, sql: '1', show_underlying_values: [basics*] }" }, "basics"],
+    [{ dimension: "{ type: money }" }, "money"],
+    [{ dimension: "{ time_intervals: [FORTNIGHT] }" }, "FORTNIGHT"],
+    [{ dimension: "{ lable: Status }" }, '"lable"'],
+    [{ meta: "label: [Sales]" }, "label"],
+    [{ meta: "default_time_dimension: { field: day }" }, '"day"'],
+    [{ meta: "parameters: { rate: { options: 5 } }" }, "options"],
+    [{ meta: "joins: [{ join: sales, alias: b, sql_on: 'true', relationship: some }]" }, "some"],
+  ])("%j changes no number, so it is a warning", (parts, cause) => {
+    const project = read(file(parts));
+    expect(project.diagnostics).toMatchObject([{ severity: "warning", message: expect.stringContaining(cause) }]);
+    expect(faulty(project)).toEqual([]);
+    expect(JSON.stringify(project.drafts)).not.toContain("withheld");
   });
 
   test("numbers in quotes are numbers", () => {

@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { amountOf, NOW, ref, tables } from "../results/lightdash-shop.ts";
+import { amountOf, NOW, ref, tables } from "../results/lightdash/shop.ts";
 import { useProject } from "../support/project.ts";
 
 const shop = useProject({ tables });
@@ -202,8 +202,8 @@ describe("a promotion is refused", () => {
     [{ name: "status" }, 409, "dimension"],
     [{ name: "a: b" }, 422, "a: b"],
     [{ dimension: "orders_status" }, 422, "varchar"],
-    [{ dimension: "orders_fee" }, 422, "required_attributes"],
-    [{ filters: [{ field: "orders_fee", operator: "notNull" }] }, 422, "required_attributes"],
+    [{ dimension: "orders_fee" }, 422, "access rule"],
+    [{ filters: [{ field: "orders_fee", operator: "notNull" }] }, 422, "access rule"],
     [{ filters: [{ field: "orders_revenue", operator: "notNull" }] }, 422, "orders_revenue"],
     [{ filters: [{ field: "orders_status", operator: "equals" }] }, 422, "values"],
     [{ description: "{{ env_var('HOME') }}" }, 422, "template"],

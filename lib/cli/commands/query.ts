@@ -143,6 +143,7 @@ async function requestOf(session: Session, flags: RequestFlags): Promise<QueryRe
   };
   for (const [key, list] of Object.entries(lists)) if (list) request[key] = [request[key] ?? [], list].flat();
   for (const [key, value] of Object.entries(values)) if (value !== undefined) request[key] = value;
+  if (flags.parameter) request.parameters = { ...Object(request.parameters), ...flags.parameter };
   return request;
 }
 

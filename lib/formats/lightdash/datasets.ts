@@ -1,68 +1,120 @@
 import { Refusal } from "../../base/refusal.ts";
-import type { Dataset, DatasetJoin } from "../../model/definitions.ts";
+import { foldName } from "../../model/catalog.ts";
+import type { Dataset, Dimension } from "../../model/definitions.ts";
 import type { DraftOf } from "../../model/project.ts";
-import type { Collector } from "../collector.ts";
-import { type Aliases, tableOfModel } from "../metricflow/jinja.ts";
+import { filterOf, rowFilterOf } from "./access/row-filters.ts";
+import { isQuery, ruleInSql, unenforceable, withholding } from "./access/rules.ts";
+import { defaultTimeIn } from "./default-time.ts";
 import { readDimension } from "./dimensions.ts";
-import { Findings } from "./findings.ts";
-import {
-  attributeRule,
-  checkNoDoubt,
-  checkNoTemplate,
-  checkSpelling,
-  requiredFilterRule,
-  ruleInSql,
-  withholding,
-} from "./guards.ts";
-import { datasetName, type Model } from "./models.ts";
-import { drillFieldsOf, expandSets } from "./presentation.ts";
-import * as schemas from "./schemas.ts";
+import { requiredFiltersOf } from "./filters/required-filters.ts";
+import type { Findings } from "./findings.ts";
+import { readJoin } from "./joins.ts";
+import type { Explore, Model } from "./models/model.ts";
+import * as schemas from "./models/schemas.ts";
+import { drillFieldsOf } from "./presentation.ts";
+import { SqlReader } from "./sql.ts";
 
-const CARDINALITIES = {
-  "one-to-one": "one_to_one",
-  "many-to-one": "many_to_one",
-  "one-to-many": "one_to_many",
-  "many-to-many": "many_to_many",
-} as const;
-
-export function readDataset(model: Model, tables: Aliases, project: Collector): DraftOf<"dataset"> {
-  const { node, meta, written } = model;
-  const name = datasetName(model.name);
-  const findings = new Findings(project, `The model "${model.name}"`, meta);
-  findings.add(model.errors);
-  checkSpelling(meta, Object.keys(schemas.model.shape), findings);
-  for (const [explore, { place }] of meta.get("explores").entries) {
-    const hint = "Requests run in the model's own explore.";
-    findings.warn("unsupported", `The additional explore "${explore}" is not served.`, { hint }, place);
+/** One dataset for the model's own explore, which comes first, and one for each of its others. */
+export function readDatasets(model: Model, findings: Findings): [DraftOf<"dataset">, ...DraftOf<"dataset">[]] {
+  const [own, ...others] = model.explores;
+  const { node, keys } = model.source;
+  const reader = new SqlReader(model);
+  const written = findings.parse(schemas.model);
+  checkNoDoubt(model, findings);
+  for (const { kind, name, block } of model.replaced) {
+    const hint = "Remove one of them, or rename it.";
+    findings.warn(
+      "duplicate_name",
+      `It has the ${kind} "${name}" twice, and the later one counts.`,
+      { hint },
+      block.place,
+    );
   }
+  const rule = unenforceable(model);
+  const filter = rowFilterOf(model, filterOf(model.meta));
+  const base: Dataset = {
+    name: own.dataset,
+    ...(findings.attempt(() => rowsOf(model, written.sql_from, reader)) ?? { table: model.name }),
+    naming: "explore",
+    time: defaultTimeIn(model, model.meta, findings)?.time,
+    primaryKey: written.primary_key?.length ? written.primary_key.map(keyName) : undefined,
+    uniqueKeys:
+      !written.primary_key?.length && !written.sql_from && keys?.length ? keys.map((key) => [...key]) : undefined,
+    entities: [],
+    dimensions: model.dimensions.flatMap((source) => readDimension(model, source, reader, findings)),
+    drillFields: drillFieldsOf(model, written.default_show_underlying_values, findings),
+    withheld: withholding(rule ?? filter.withheld, findings),
+    label: written.label,
+    description: node.get("description").text || written.description || undefined,
+  };
+  const first = draftOf(own, { ...base, ...explored(own, written, filter.common, reader, findings) }, reader, findings);
+  return [first, ...others.map((explore) => readVariant(explore, first, filter.common, findings))];
+}
 
-  const dimensions = model.dimensions.map((source) => readDimension(model, source, project));
-  const outline: Dataset = { name, table: model.name, entities: [], dimensions };
-  const definition = findings.attempt((): Dataset => {
-    checkNoDoubt(model);
-    const filter = filterOf(written);
-    const rule = attributeRule(meta) ?? requiredFilterRule(written) ?? ruleInSql(filter, written.sql_from);
-    return {
-      name,
-      ...(ruleInSql(written.sql_from) ? { query: written.sql_from, queryReads: "tables" } : rowsOf(model, tables)),
-      naming: "explore",
-      filter: filter === undefined ? undefined : [filter],
-      primaryKey: written.primary_key?.length ? written.primary_key : undefined,
-      entities: [],
-      dimensions,
-      joins: model.joins.map((join) => toJoin(model, join, findings)),
-      drillFields: drillFieldsOf(model, written.default_show_underlying_values, findings),
-      withheld: withholding(rule, findings),
-      label: written.label,
-      description: node.get("description").text || undefined,
-    };
-  });
+/** `${id}` and `${TABLE}.id` are written for `id` too. */
+const keyName = (written: string) => written.replace(/^\$\{TABLE\}\.|^\$\{(?=.+\}$)|\}$/g, "");
+
+function readVariant(explore: Explore, base: DraftOf<"dataset">, inherited: string[], owner: Findings) {
+  const { model, name = "", block } = explore;
+  const findings = owner.about(`The explore "${name}"`, block, true);
+  const written = findings.parse(schemas.explore);
+  const reader = new SqlReader(model);
+  const { dimensions = [], parameters, ...own } = base.definition as Dataset;
+  reader.parameters = parameters;
+  const added = explore.dimensions.flatMap((source) => readDimension(model, source, reader, findings));
+  const isKept = (dimension: Dimension) => !added.some((other) => foldName(other.name) === foldName(dimension.name));
+  const filter = filterOf(block);
+  const rule = ruleInSql(filter, "a policy would hold for the model's other explores too");
+  const definition: Dataset = {
+    ...own,
+    name: explore.dataset,
+    variant: { of: base.name, name },
+    dimensions: [...dimensions.filter(isKept), ...added],
+    withheld: own.withheld ?? withholding(rule, findings),
+    ...explored(explore, written, rule ? [] : filter === undefined ? inherited : [filter], reader, findings),
+    label: written.label,
+    description: written.description ?? own.description,
+    draft: true,
+  };
+  const draft = draftOf(explore, definition, reader, findings);
+  return { ...draft, fault: draft.fault ?? base.fault };
+}
+
+/** What each explore of a model has for itself. */
+function explored(
+  explore: Explore,
+  written: schemas.WrittenExplore,
+  filters: readonly string[],
+  reader: SqlReader,
+  findings: Findings,
+): Partial<Dataset> {
+  const { model, block } = explore;
+  const { sql_filter, sql_where, case_sensitive = model.surroundings.config.caseSensitive } = written;
+  if (sql_filter !== undefined && sql_where !== undefined && sql_filter !== sql_where) {
+    const hint = "Join the two conditions with AND, under sql_filter.";
+    const message = "sql_filter and sql_where are two names for one setting.";
+    findings.refuse(new Refusal("conflicting_settings", message, { text: sql_where, hint }));
+  }
+  const required = findings.about(`The required filters of "${explore.name ?? model.name}"`, block, true);
+  const requiredFilters = requiredFiltersOf(explore, case_sensitive === false, reader, required);
+  return {
+    filter: filters.length > 0 ? findings.attempt(() => filters.map((filter) => reader.read(filter))) : undefined,
+    joins: explore.joins.map((join) => readJoin(explore, join, reader, findings)),
+    requiredFilters,
+    ...(required.fault && { withheld: required.fault }),
+    caseSensitive: case_sensitive === false ? false : undefined,
+  };
+}
+
+function draftOf(explore: Explore, definition: Dataset, reader: SqlReader, findings: Findings): DraftOf<"dataset"> {
+  const { model } = explore;
+  const { node } = model.source;
   return {
     kind: "dataset",
-    name,
+    name: definition.name,
     format: "lightdash",
-    place: node.place,
-    definition: definition ?? outline,
+    place: explore.name === undefined ? node.place : explore.block.place,
+    definition: { ...definition, parameters: reader.parameters },
     fault: findings.fault,
     locate: (details, within) => {
       const dimension = within === undefined ? undefined : model.field(within);
@@ -71,46 +123,22 @@ export function readDataset(model: Model, tables: Aliases, project: Collector): 
   };
 }
 
-function filterOf({ sql_filter, sql_where }: schemas.WrittenModel): string | undefined {
-  if (sql_filter !== undefined && sql_where !== undefined && sql_filter !== sql_where) {
-    throw new Refusal("conflicting_settings", "sql_filter and sql_where are two names for one setting.", {
-      text: sql_where,
-      hint: "Join the two conditions with AND, under sql_filter.",
-    });
-  }
-  checkNoTemplate(sql_filter ?? sql_where);
-  return sql_filter ?? sql_where;
+function rowsOf(model: Model, from: string | undefined, reader: SqlReader): Partial<Dataset> {
+  if (ruleInSql(from)) return { query: from, queryReads: "tables" };
+  if (from === undefined || !isQuery(from)) return { table: model.source.table(from?.trim()) };
+  return { query: reader.read(from.trim()), queryReads: "tables" };
 }
 
-function rowsOf({ name, node, written }: Model, tables: Aliases): Pick<Dataset, "table" | "query" | "queryReads"> {
-  const from = written.sql_from?.trim();
-  if (from === undefined) {
-    if (!node.has("versions")) return { table: { name: tables.get(name) ?? name } };
-    throw new Refusal("unsupported", "It has versions, and each has a table of its own.", {
-      hint: "Name the table to read in sql_from.",
-    });
+/** A folder's setting may or may not be this model's, so neither applying it nor leaving it out is safe. */
+function checkNoDoubt({ source }: Model, findings: Findings): void {
+  for (const meta of source.doubtful ?? []) {
+    const key = schemas.model.weighty.find((each) => meta.has(each));
+    if (!key) continue;
+    const { file, line } = meta.placeOfKey(key);
+    const hint = "Deploy the model's SQL file too, or move the setting to the models' own meta.";
+    findings.refuse(
+      new Refusal("unsupported", `It is not clear whether ${key} at ${file}:${line} applies to it.`, { hint }),
+    );
+    return;
   }
-  if (!/^(\(|(select|with)\s)/i.test(from)) return { table: tableOfModel(from, tables) };
-  checkNoTemplate(from);
-  return { query: from, queryReads: "tables" };
-}
-
-function toJoin(model: Model, written: schemas.WrittenJoin, findings: Findings): DatasetJoin {
-  const { join, sql_on, alias, type, relationship, fields, always } = written;
-  checkNoTemplate(sql_on);
-  const withheld = ruleInSql(sql_on);
-  if (withheld) {
-    const hint = "Nothing is served through this join.";
-    findings.warn("withheld", `The join to "${alias ?? join}" is not made. ${withheld}`, { text: sql_on, hint });
-  }
-  return {
-    to: datasetName(join),
-    on: sql_on,
-    type,
-    cardinality: relationship && CARDINALITIES[relationship],
-    alias,
-    fields: fields && expandSets(model.modelAt(alias ?? join), fields),
-    always: always || undefined,
-    withheld,
-  };
 }

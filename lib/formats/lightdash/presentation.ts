@@ -1,10 +1,10 @@
 import { unique } from "../../base/collections.ts";
-import { didYouMean, Refusal } from "../../base/refusal.ts";
+import { attempt, didYouMean, Refusal } from "../../base/refusal.ts";
 import { checkDisplay } from "../../display/check.ts";
 import type { Dimension } from "../../model/definitions.ts";
 import type { Findings } from "./findings.ts";
-import { fieldId, type Model, targetOf } from "./models.ts";
-import type { WrittenField } from "./schemas.ts";
+import { fieldId, type Model, targetOf } from "./models/model.ts";
+import type { WrittenField } from "./models/schemas.ts";
 
 type Presentation = Pick<Dimension, "label" | "description" | "display" | "groups" | "hidden">;
 
@@ -25,12 +25,17 @@ export function presentationOf(written: WrittenField, findings: Findings): Prese
 
 /** Writes out a list of fields, in which `name*` stands for one of the model's sets and `-name` leaves a field out. */
 export function expandSets(model: Model | undefined, list: readonly string[], trail: string[] = []): string[] {
-  const sets = new Map(Object.entries(model?.written.sets ?? {}));
+  const sets = new Map(model?.meta.get("sets").entries);
   const expand = (item: string): string[] => {
     if (!item.endsWith("*")) return [item];
     const name = item.slice(0, -1);
     const set = sets.get(name);
-    if (set && !trail.includes(name)) return expandSets(model, set.fields, [...trail, name]);
+    if (set && !trail.includes(name))
+      return expandSets(
+        model,
+        set.get("fields").items.flatMap(({ text }) => text ?? []),
+        [...trail, name],
+      );
     throw new Refusal("invalid_value", set ? `The set "${name}" contains itself.` : `There is no set "${name}".`, {
       text: item,
       hint: didYouMean(name, set ? [] : sets.keys(), "Check the model's sets."),
@@ -43,12 +48,16 @@ export function expandSets(model: Model | undefined, list: readonly string[], tr
 
 /** The columns of a drill-down, as a request spells them. */
 export function drillFieldsOf(model: Model, list: string[] | undefined, findings: Findings): string[] | undefined {
-  const fields = expandSets(model, list ?? []).flatMap((reference) => {
+  const listed = attempt(() => expandSets(model, list ?? []));
+  if (listed instanceof Refusal) findings.warn(listed.code, listed.message, listed.details);
+  const fields = (listed instanceof Refusal ? [] : listed).flatMap((reference) => {
     const target = targetOf(model, reference);
     if (!target.model || target.field?.kind === "dimension") return [fieldId(target.alias, target.name)];
+    // Lightdash's own pages can show a metric for each row.
+    if (target.field) return [];
     findings.warn("unknown_dimension", `"${reference}" is not a dimension, so a drill-down does not show it.`, {
       text: reference,
-      hint: didYouMean(target.name, target.field ? [] : target.model.fieldNames, "List only dimensions."),
+      hint: didYouMean(target.name, target.model.fieldNames, "List only dimensions."),
     });
     return [];
   });

@@ -1,7 +1,7 @@
 import { cached, uniqueBy } from "../../base/collections.ts";
 import { attempt, Refusal } from "../../base/refusal.ts";
 import { type Caller, valuesOf } from "../../model/callers.ts";
-import { type Catalog, foldName, policiesOver } from "../../model/catalog.ts";
+import { type Catalog, type Entry, foldName, policiesOver } from "../../model/catalog.ts";
 import { and, column } from "../../sql/build.ts";
 import { integer } from "../../sql/literals.ts";
 import { type Column, type Relation, type Statement, type TableName, tableText } from "../../sql/tree.ts";
@@ -45,14 +45,16 @@ export class Guard {
     return this.rules.length === 0;
   }
 
-  /** The catalog, but that looking up a guarded metric is refused. */
+  /** The catalog, but that looking up a guarded metric is refused, and guarded dimensions are withheld. */
   viewOf(catalog: Catalog): Catalog {
     const guards = new Map(
       this.rules.flatMap((rule) =>
         (rule.entry.definition.metrics ?? []).map((name) => [foldName(name), rule] as const),
       ),
     );
-    if (guards.size === 0) return catalog;
+    const hiding = this.rules.filter(({ hiddenDimensions }) => hiddenDimensions?.length);
+    if (guards.size + hiding.length === 0) return catalog;
+    const datasets = new Map<Entry, Entry>();
     return {
       namesOf: (kind) => catalog.namesOf(kind),
       findAll(kind, names) {
@@ -60,7 +62,9 @@ export class Guard {
           const rule = guards.get(foldName(name));
           if (rule) throw forbidden(rule, `keeps the metric "${name}" from this caller.`);
         }
-        return catalog.findAll(kind, names);
+        const found = catalog.findAll(kind, names);
+        if (kind !== "dataset" || hiding.length === 0) return found;
+        return found.map((each) => each && cached(datasets, each, () => withoutHidden(each, hiding))) as typeof found;
       },
     };
   }
@@ -119,6 +123,17 @@ export class Guard {
       return filter;
     });
   }
+}
+
+function withoutHidden(entry: Entry, rules: readonly Rule[]): Entry {
+  if (entry.kind !== "dataset" || !entry.definition) return entry;
+  const { name, variant, dimensions } = entry.definition;
+  const own = rules.filter((rule) => foldName(rule.entry.definition.dataset ?? "") === foldName(variant?.of ?? name));
+  const guarded = dimensions.map((dimension) => {
+    const rule = own.find(({ hiddenDimensions }) => hiddenDimensions?.includes(foldName(dimension.name)));
+    return rule ? { ...dimension, withheld: `The policy "${rule.entry.name}" keeps it from this caller.` } : dimension;
+  });
+  return own.length === 0 ? entry : { ...entry, definition: { ...entry.definition, dimensions: guarded } };
 }
 
 const NO_COLUMN = { name: "one", expr: integer(1) };

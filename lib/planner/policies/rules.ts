@@ -1,14 +1,14 @@
 import { required, unique } from "../../base/collections.ts";
-import { didYouMean, quoted, Refusal } from "../../base/refusal.ts";
+import { attempt, didYouMean, quoted, Refusal } from "../../base/refusal.ts";
 import { ATTRIBUTE_NAME } from "../../model/callers.ts";
-import { type Catalog, foldName, type Table } from "../../model/catalog.ts";
+import { type Catalog, find, foldName, type Table, whyInvalid } from "../../model/catalog.ts";
 import { bindQuery } from "../../sql/bind/query.ts";
 import { FLAVOURS } from "../../sql/flavours/flavours.ts";
 import { NULL, TRUE, text } from "../../sql/literals.ts";
-import { tokenize } from "../../sql/parse/lexer.ts";
+import { type Token, tokenize } from "../../sql/parse/lexer.ts";
 import { parseQuery } from "../../sql/parse/query-parser.ts";
 import { quoteIdentifier } from "../../sql/print/identifiers.ts";
-import { type Expr, type Relation, type Select, tableText } from "../../sql/tree.ts";
+import { type Column, type Expr, type Relation, type Select, tableText } from "../../sql/tree.ts";
 import { findAll, isColumn } from "../../sql/walk.ts";
 import { isJoinedField } from "../resolve/datasets/joined-fields.ts";
 import { ignoreWarning, lookUp, perCatalog, type Usable, type Warn } from "../resolve/datasets/lookup.ts";
@@ -20,6 +20,8 @@ export interface Rule {
   readonly table?: Table;
   /** In lower case. */
   readonly hiddenColumns: readonly string[];
+  /** In lower case: the dimensions of its dataset that hiding columns may not keep from being read. */
+  readonly hiddenDimensions?: readonly string[];
   /** With neither rows nor fields, a policy closes its table. */
   readonly closesTable: boolean;
 }
@@ -31,17 +33,46 @@ export interface RowFilter {
 }
 
 export const ruleNamed: (catalog: Catalog, name: string) => Rule = perCatalog((catalog, name) => {
+  const found = find(catalog, "policy", name);
+  if (found?.definition?.draft && whyInvalid(found) !== undefined) {
+    const table = found.table ?? find(catalog, "dataset", found.definition.dataset ?? "")?.table;
+    return { entry: found as Usable<"policy">, table, hiddenColumns: [], closesTable: true };
+  }
   const entry = lookUp(catalog, "policy", name);
-  const { dataset, fields = [], rows } = entry.definition;
-  const table = dataset === undefined ? entry.table : tableOf(catalog, dataset);
+  const { dataset, fields = [], dimensions = [], rows } = entry.definition;
+  const table = entry.table ?? (dataset === undefined ? undefined : tableOf(catalog, dataset));
   const hidden = fields.flatMap((field) => columnsBehind(catalog, field, required(table), dataset));
+  const behind = dimensions.map((dimension) => ({ dimension, ...ownColumnsOf(catalog, required(dataset), dimension) }));
   return {
     entry,
     table,
-    hiddenColumns: unique(hidden.map(foldName)),
-    closesTable: rows === undefined && fields.length === 0,
+    hiddenColumns: unique([...hidden, ...behind.flatMap(({ columns }) => columns)].map(foldName)),
+    hiddenDimensions: behind.flatMap(({ dimension, isColumn }) => (isColumn ? [] : foldName(dimension))),
+    closesTable: rows === undefined && fields.length + dimensions.length === 0,
   };
 });
+
+/** The column that a dimension is, or those that it is computed from and that no dimension shows as they are. */
+function ownColumnsOf(catalog: Catalog, dataset: string, name: string): { columns: string[]; isColumn?: boolean } {
+  const declared = find(catalog, "dataset", dataset)?.definition?.dimensions ?? [];
+  if (!declared.some((each) => foldName(each.name) === foldName(name)))
+    throw new Refusal("unknown_dimension", `The dataset "${dataset}" has no dimension "${name}".`, { text: name });
+  const readBy = (dimension: string) =>
+    attempt(() => {
+      const source = sourceNamed(catalog, dataset);
+      return source.value(source.element(dimension));
+    });
+  const value = readBy(name);
+  // Even where its SQL cannot be read, another format must not serve the column of that name.
+  if (value instanceof Refusal) return { columns: [name] };
+  const reads = findAll(value, isColumn).flatMap((read) => (isJoinedField(read) ? [] : read.name));
+  const isPlain = (expr: Expr | Refusal): expr is Column =>
+    !(expr instanceof Refusal) && isColumn(expr) && !isJoinedField(expr);
+  const isTemplate = declared.some((each) => each.name === name && each.sql?.includes("{%"));
+  if (isPlain(value) && !isTemplate) return { columns: reads, isColumn: true };
+  const shown = declared.flatMap((each) => (each.name === name ? [] : [readBy(each.name)])).filter(isPlain);
+  return { columns: reads.filter((read) => !shown.some((each) => each.name === read)) };
+}
 
 function tableOf(catalog: Catalog, dataset: string): Table {
   const { table } = lookUp(catalog, "dataset", dataset);
@@ -91,7 +122,7 @@ export function bindRowFilter(
   const [rows, table] = [required(definition.rows), required(guarded)];
   // If it parses without the brackets below too, it cannot close them.
   parseQuery(`SELECT 1 WHERE ${rows}`, flavour);
-  const { numbered, values } = numberedHoles(entry, valuesOf);
+  const { numbered, values } = numberedHoles(entry, table.name.name, valuesOf);
   const own = [table.name.schema, table.name.name].filter((part) => part !== undefined);
   const read = (parts: readonly string[]) => {
     const { name, columns } = parts.join(".") === own.join(".") ? table : required(tablesRead[parts.join(".")]);
@@ -103,9 +134,17 @@ export function bindRowFilter(
   return { from: bound.query.from as RowFilter["from"], where: bound.query.where ?? TRUE };
 }
 
+/** In a subquery, the table's name must not come to mean another of its rows. */
+function checkNotShadowed(tokens: readonly Token[], table: string): void {
+  const has = (word: string) => tokens.some(({ kind, value }) => kind !== "text" && foldName(value) === foldName(word));
+  if (has("select") && has(table))
+    throw new Refusal("unsupported", `Its subquery names "${table}" too, so the guarded table cannot be told from it.`);
+}
+
 /** The predicate with a hole for each value: one that stands alone in `IN (…)` becomes as many as it has. */
 function numberedHoles(
   { definition, flavour }: Usable<"policy">,
+  table: string,
   valuesOf?: (attribute: string) => readonly string[],
 ): { numbered: string; values: Expr[] } {
   const rows = required(definition.rows);
@@ -119,6 +158,12 @@ function numberedHoles(
         hint: "Leave the quotes out.",
       });
     if (kind !== "hole") continue;
+    if (/^\$\{TABLE\}$/.test(value)) {
+      checkNotShadowed(tokens, table);
+      numbered += rows.slice(copied, at) + quoteIdentifier(table);
+      copied = at + value.length;
+      continue;
+    }
     const name = attributeIn(value);
     const own = valuesOf?.(name).map(text) ?? [NULL];
     const around = [index - 2, index - 1, index + 1].map((each) => tokens[each]?.value.toLowerCase());

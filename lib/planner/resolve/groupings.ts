@@ -107,8 +107,8 @@ function lacking(metric: string, dimensions: readonly string[]): Refusal {
  */
 export function slidingKeys(formulas: ReadonlyMap<Formula, Layout>): Map<number, { before: boolean; after: boolean }> {
   const sliding = new Map<number, { before: boolean; after: boolean }>();
-  for (const [{ expr }, { named, slidesOverTime }] of formulas) {
-    if (slidesOverTime) continue;
+  for (const [{ expr, isOverResult }, { named, slidesOverTime }] of formulas) {
+    if (isOverResult || slidesOverTime) continue;
     for (const { frame, orderBy: [sort] = [] } of windowsIn(expr).map(({ over }) => over)) {
       const position = sort && isGroupBy(sort.expr) ? named.get(sort.expr.name) : undefined;
       const reaches = (side: "preceding" | "following") =>

@@ -110,6 +110,7 @@ export interface Question {
   readonly adHocMetrics?: readonly AnyAdHocMetric[];
   readonly adHocDimensions?: readonly AdHocDimension[];
   readonly groupBy: readonly string[];
+  readonly explore?: string;
   readonly filters: readonly Omit<Filter, "depth" | "defaultGrain">[];
   readonly range: Range;
   /** Those of its ends that were given as instants in an hour that the zone's clocks show twice. Both are included. */

@@ -8,11 +8,13 @@ import type { Clock } from "../clock.ts";
 import { type Range, widened } from "../ranges.ts";
 import type { Warn } from "./datasets/lookup.ts";
 import { bindFilter, type Predicate, withFields } from "./filters/predicates.ts";
+import { withRequiredFilters } from "./filters/required-filters.ts";
 import { cuttingFrames, Groupings, slidingKeys } from "./groupings.ts";
 import { windowsIn } from "./metrics/formulas.ts";
 import { RequestedMetrics } from "./metrics/requested-metrics.ts";
 import { type MeasureTerm, measureTermsIn, type Term, termsIn } from "./metrics/terms.ts";
 import { type Attribute, isMetricTime, isOwnTime, leftOut } from "./names/attribute.ts";
+import { inFittingExplore } from "./names/explores.ts";
 import type { Field, MetricField, MetricQuery, Question, ResultField, Total } from "./query.ts";
 import { forMetric, RequestNames, type Viewer } from "./request-names.ts";
 import { requestedMeasureOf } from "./requested-measures.ts";
@@ -29,7 +31,9 @@ export function resolverFor(catalog: Catalog, clock: Clock, warn?: Warn): Resolv
 }
 
 export function resolveQuestion(resolver: Resolver, question: Question): MetricQuery {
-  return new Resolution(resolver, question).whole();
+  const resolveIn = (explore?: string) => new Resolution(resolver, { ...question, explore }).whole();
+  if (question.explore !== undefined) return resolveIn(question.explore);
+  return inFittingExplore(() => new RequestedMetrics(resolver, question).explore, resolveIn);
 }
 
 /** One question, and the others that it is rewritten into: a ranking for `top`, and one for each total. */
@@ -136,10 +140,11 @@ class Resolution {
       const keys = groupings.keysOf(term);
       for (const key of keys) checkStaysInTime(term, key, `the group-by "${key.element.definition.name}"`);
       onRows.push(...this.withinInstants(term, keys));
+      const written = [...resolver.bindAll(term, term.filters, period), ...onRows];
       const asked = {
         keys: role === "total" ? this.padded(term, keys, kept) : keys,
         range: this.bounds.range,
-        predicates: [...resolver.bindAll(term, term.filters, period), ...onRows, ...this.keptByTop(term)],
+        predicates: [...withRequiredFilters(resolver, term, written, range), ...this.keptByTop(term)],
         conversionPredicates: term.conversion ? resolver.bindAll(term.conversion, term.conversion.filters, period) : [],
       };
       const sides = [...layouts]

@@ -35,7 +35,7 @@ export function checkRequest(
   now: number,
   flavour?: FlavourName,
 ): CheckedRequest {
-  const { where = [], filters = [], savedQuery, minMaxOnly, distinct } = request;
+  const { where = [], filters = [], savedQuery, explore, minMaxOnly, distinct } = request;
   if (savedQuery && (request.metrics?.length || request.groupBy?.length)) {
     throw invalid(
       "A saved query brings its own metrics and group-bys.",
@@ -61,6 +61,7 @@ export function checkRequest(
   if (repeated) throw invalid(`"${repeated}" is requested twice.`);
   if (metrics.length > 0 && (minMaxOnly || distinct === false || request.dataset !== undefined))
     throw invalid("dataset, minMaxOnly and distinct apply only to requests without metrics.");
+  if (explore !== undefined && request.dataset !== undefined) throw invalid("Give explore or dataset, not both.");
   if (minMaxOnly && groupBy.length > 1) throw invalid("minMaxOnly takes exactly one group-by.");
 
   const clock = clockOf(request, now);
@@ -79,6 +80,7 @@ export function checkRequest(
       ...rangeOf(request, clock.zone),
       exactRange,
       dataset: request.dataset,
+      explore,
       ...rewrites,
     },
     clock,

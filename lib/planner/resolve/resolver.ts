@@ -12,7 +12,7 @@ import type { Element, Source } from "./datasets/source.ts";
 import { bindCondition, type Condition, type Names, type Predicate, predicatesOf } from "./filters/predicates.ts";
 import { cycle } from "./metrics/expand.ts";
 import type { Filter } from "./metrics/terms.ts";
-import { type Attribute, attribute, METRIC_TIME, type Vantage } from "./names/attribute.ts";
+import { type Attribute, attribute, ignoresCase, METRIC_TIME, type Vantage } from "./names/attribute.ts";
 import { findAttribute, resolveAttribute } from "./names/find-attribute.ts";
 import type { Field, MetricField, MetricQuery, Question } from "./query.ts";
 import { bucketName } from "./time/buckets.ts";
@@ -64,6 +64,7 @@ export class Resolver {
       flavour: vantage.source.entry.flavour,
       clock: this.clock,
       warn: this.warn,
+      ignoresCase: (field) => field.kind === "attribute" && ignoresCase(vantage.source, field),
       attribute: (name, { kind, mayBeColumn }) =>
         (mayBeColumn && this.ownColumn(vantage.source, name)) || this.attribute(vantage, name, kind),
       metric: (name, groupBy) => this.metricField(vantage, name, groupBy),

@@ -8,8 +8,10 @@ import { intersection, isBounded, type Range, widened } from "../ranges.ts";
 import { ignoreWarning } from "./datasets/lookup.ts";
 import type { Source } from "./datasets/source.ts";
 import { bindFilter, type Names, type OverFields, type Predicate, withFields } from "./filters/predicates.ts";
+import { withRequiredFilters } from "./filters/required-filters.ts";
 import { isMetricTime, METRIC_TIME } from "./names/attribute.ts";
 import { datasetsWith } from "./names/datasets-with.ts";
+import { exploreNamed } from "./names/explores.ts";
 import { sourceNamed } from "./names/sources.ts";
 import type { Field, Question } from "./query.ts";
 import type { Resolver } from "./resolver.ts";
@@ -56,7 +58,8 @@ export function resolveValues(resolver: Resolver, question: Question): ValuesQue
     throw new Refusal("invalid_request", "The request reads no dimension.", { hint: "Add a metric or a dimension." });
   if (named.length === 0) return resolveFrom(resolver, question, undefined);
 
-  const datasets = datasetsWith(catalog, named);
+  const { explore } = question;
+  const datasets = explore === undefined ? datasetsWith(catalog, named) : [exploreNamed(catalog, explore).name];
   const outcomes = datasets.map((name) => attempt(() => resolveFrom(resolver, question, sourceNamed(catalog, name))));
   const [best] = outcomes
     .flatMap((outcome) => (outcome instanceof Refusal ? [] : [outcome]))
@@ -111,6 +114,7 @@ function resolveFrom(
     flavour: ofSource?.flavour ?? "trino",
     clock,
     warn: ignoreWarning,
+    ignoresCase: (field) => field.kind !== "period" && ofSource?.ignoresCase?.(field) === true,
     attribute: (name, options) =>
       isMetricTime(name) && !time ? periodField(resolver, project, name) : required(ofSource).attribute(name, options),
     metric: (name, by) => required(ofSource).metric(name, by),
@@ -122,7 +126,8 @@ function resolveFrom(
       ? { kind: "computed", id: name, ...withFields(clock.overFields(adHoc.whole), adHoc.fields) }
       : names.attribute(name, {});
   });
-  const predicates = filters.flatMap((filter) => bindFilter({ ...filter, depth: 0, defaultGrain: "day" }, names));
+  const written = filters.flatMap((filter) => bindFilter({ ...filter, depth: 0, defaultGrain: "day" }, names));
+  const predicates = source ? withRequiredFilters(resolver, { source }, written) : written;
 
   const grainsOf = (fields: readonly ValueField[]) =>
     fields.flatMap((field) => (field.kind === "period" ? [field.bucket.grain] : []));

@@ -1,5 +1,6 @@
 import { listed } from "../../base/refusal.ts";
 import { meaningChanges, pairsOf, removedPoliciesIn } from "../../catalog/difference.ts";
+import { isDraft } from "../../catalog/entries.ts";
 import { type Entry, whyInvalid } from "../../model/catalog.ts";
 import { type Diagnostic, formatDiagnostic, isError } from "../../model/diagnostics.ts";
 import { UNREAD_POLICIES } from "../../model/policies.ts";
@@ -22,8 +23,13 @@ export function checkPolicyChanges(
   { mayChangePolicies, keepPolicies, dryRun }: PolicyOptions,
 ): void {
   const policiesIn = (entries: readonly Entry[]) => entries.filter(({ kind }) => kind === "policy");
-  const pairs = pairsOf(policiesIn(earlier), policiesIn(later));
   const errors = diagnostics.filter(isError);
+  // A rule in a model's own file is its deployer's to change, but must not be lost because that file cannot be read.
+  const pairs = pairsOf(policiesIn(earlier), policiesIn(later)).filter(
+    ({ before, after }) =>
+      [before, after].some((side) => side && !isDraft(side)) ||
+      (!after && errors.some(({ file }) => file === before?.place.file)),
+  );
   const lost = pairs.find(({ after }) => (after ? whyInvalid(after) !== undefined : errors.length > 0));
   if (lost) {
     const reason = lost.after

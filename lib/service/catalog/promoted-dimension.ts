@@ -1,8 +1,8 @@
 import { isRecord } from "../../base/collections.ts";
 import { Refusal } from "../../base/refusal.ts";
 import type { PromotedDimension } from "../../catalog/promoted.ts";
-import { checkNoTemplate } from "../../formats/lightdash/guards.ts";
-import { valuesIn, withInserted, type YamlPath } from "../../formats/lightdash/yaml-insertion.ts";
+import { checkNoTemplate } from "../../formats/lightdash/sql.ts";
+import { valuesIn, withInserted, type YamlPath } from "../../formats/lightdash/write-back/yaml-insertion.ts";
 import type { AdHocDimension } from "../../model/ad-hoc.ts";
 import { foldName } from "../../model/catalog.ts";
 import { isNumeric, isTemporal } from "../../sql/types.ts";

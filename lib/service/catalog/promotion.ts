@@ -4,11 +4,9 @@ import { stringify } from "yaml";
 import { required, uniqueBy } from "../../base/collections.ts";
 import { attempt, listed, Refusal } from "../../base/refusal.ts";
 import { promotedDimension, promotedMetric } from "../../catalog/promoted.ts";
-import { fieldId, type Model, modelsIn } from "../../formats/lightdash/models.ts";
-import { entryFor, hasDimension, unknownDimension, withEntry } from "../../formats/lightdash/write-back.ts";
-import { textOfFile } from "../../formats/text.ts";
-import { YamlBudget } from "../../formats/yaml/nodes.ts";
-import { parseYaml } from "../../formats/yaml/tree.ts";
+import { fieldId, type Model } from "../../formats/lightdash/models/model.ts";
+import { entryFor, hasDimension, unknownDimension, withEntry } from "../../formats/lightdash/write-back/write-back.ts";
+import { lightdashModelsIn } from "../../formats/read-project.ts";
 import { type DefinitionEntry, find, foldName } from "../../model/catalog.ts";
 import { type Diagnostic, isError } from "../../model/diagnostics.ts";
 import type { ProjectFile } from "../../model/project.ts";
@@ -85,7 +83,7 @@ export class Promotions {
     const id = fieldId(model.name, entry.name);
     const holder = await snapshot.read((catalog) => find(catalog, "metric", id));
     if (holder || model.field(entry.name) || model.timeBehind(entry.name)) throw nameTaken(id, holder);
-    const path = model.node.place.file;
+    const path = model.source.node.place.file;
     const original = exactText(required(project.files.find((each) => each.path === path)));
     const { warnings } = entry;
     return { metric: id, project: project.name, path, original, content: withEntry(original, entry), warnings };
@@ -131,12 +129,7 @@ export class Promotions {
       .filter(({ format }) => format === "lightdash");
     const read = async ({ project: name }: DefinitionEntry): Promise<Project> => {
       const files = await this.filesOf(snapshot, name);
-      const paths = new Set(explores.filter(({ project }) => project === name).map(({ place }) => place.file));
-      const budget = new YamlBudget();
-      const documents = files
-        .filter(({ path }) => paths.has(path))
-        .flatMap((file) => parseYaml(file.path, textOfFile(file).text, budget).documents);
-      return { name, files, models: modelsIn(documents) };
+      return { name, files, models: lightdashModelsIn(files) };
     };
     return Promise.all(uniqueBy(explores, ({ project }) => project).map(read));
   }

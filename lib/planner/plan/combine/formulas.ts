@@ -184,9 +184,8 @@ class Evaluation {
 
     const complete = ({ fn, over: window }: Call & { over: Window }): Window => {
       const { partitionBy, orderBy = [], frame } = window;
-      if (formula.isOverResult)
-        return { partitionBy: apart, orderBy: orderBy[0]?.expr === REQUEST_ORDER ? sorts : [], frame };
-      if (isSortedByMetric(window)) {
+      if (orderBy[0]?.expr === REQUEST_ORDER) return { partitionBy: apart, orderBy: sorts, frame };
+      if (formula.isOverResult || isSortedByMetric(window)) {
         // Groups that tie are taken in the order of their keys, wherever that order shows.
         const ties = frame?.unit === "rows" || (fn.needsWindow && !SHARED_BY_TIES.includes(fn.name)) ? kept : [];
         return {

@@ -122,7 +122,7 @@ export function rowIdentity(scope: Scope, { name, source, via, measure }: Measur
 }
 
 function keyOfRows(dataset: Source, metric: string, repeating: Link): Expr[] {
-  const key = dataset.primaryKey();
+  const key = dataset.primaryKey() ?? dataset.uniqueKeys()[0];
   if (key) return key;
   const unsure =
     repeating.definition.cardinality === undefined

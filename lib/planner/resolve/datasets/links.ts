@@ -76,9 +76,14 @@ export function bindLink(
 
   const parents = [...sides.values()].filter(({ id }) => id !== joined.id);
   const equalities = equalitiesOf(condition, joined.id);
+  // Where a declared key or cardinality is enough to count each row once, other keys must not change the SQL.
+  const hasKeys = cardinality !== undefined || from.to.primaryKey() !== undefined;
   const matchesKey = (side: Side | undefined, position: 0 | 1) => {
     const matched = equalities.map((pair) => keyOf(pair[position]));
-    return side?.to.primaryKey()?.every((key) => matched.includes(keyOf(inTable(side.id, key)))) ?? false;
+    const keys = side ? [side.to.primaryKey() ?? [], ...(hasKeys ? [] : side.to.uniqueKeys())] : [];
+    return keys.some(
+      (key) => side && key.length > 0 && key.every((part) => matched.includes(keyOf(inTable(side.id, part)))),
+    );
   };
   return {
     ...joined,

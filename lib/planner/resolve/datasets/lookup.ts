@@ -9,6 +9,7 @@ import {
   foldName,
   KIND_NAMES,
 } from "../../../model/catalog.ts";
+import { withValues } from "./parameters.ts";
 
 export type Warn = (warning: Refusal) => void;
 export const ignoreWarning: Warn = () => {};
@@ -33,9 +34,15 @@ export function withheld(subject: string, reason: string): Refusal {
 export function asInput<T>(entry: DefinitionEntry, resolve: () => T): T {
   const result = attempt(resolve);
   if (!(result instanceof Refusal)) return result;
-  const namesItsCause = ["invalid_definition", "withheld", "forbidden", "cycle", "limit_exceeded"].includes(
-    result.code,
-  );
+  const namesItsCause = [
+    "invalid_definition",
+    "withheld",
+    "forbidden",
+    "cycle",
+    "limit_exceeded",
+    "missing_parameter",
+    "invalid_parameter",
+  ].includes(result.code);
   throw namesItsCause ? result : invalidDefinition(entry, result.message);
 }
 
@@ -54,7 +61,7 @@ export function lookUp<Kind extends DefinitionKind>(catalog: Catalog, kind: Kind
   // A dataset with one bad dimension still serves the others.
   const reason = entry.fault ?? (kind === "dataset" ? undefined : entry.checked?.invalid);
   if (reason !== undefined || !entry.definition) throw invalidDefinition(entry, reason ?? "It cannot be read.");
-  return entry as Usable<Kind>;
+  return withValues(catalog, entry) as Usable<Kind>;
 }
 
 /** Makes a lookup that is worked out once for each catalog version and name. */

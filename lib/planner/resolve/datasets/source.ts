@@ -178,17 +178,35 @@ export class Source {
 
   defaultTime(): TimeElement | undefined {
     const { time } = this.definition;
-    return time === undefined ? undefined : this.timeDimension(time);
+    return time === undefined ? undefined : this.metricTime(time);
+  }
+
+  /** In an explore, whose metrics need no time, a fault in it spoils only the requests for `metric_time`. */
+  metricTime(name: string): TimeElement | undefined {
+    return this.naming === "explore" ? usableTime(this, name) : this.timeDimension(name);
   }
 
   /** The values that tell one row from another, if they are declared. A key needs no dimension of its own. */
   primaryKey(): Expr[] | undefined {
+    // In an explore, a key that cannot be read spoils only the requests whose joins repeat rows.
+    const key = this.naming === "explore" ? attempt(() => this.declaredKey()) : this.declaredKey();
+    return key instanceof Refusal ? undefined : key;
+  }
+
+  declaredKey(): Expr[] | undefined {
     const primary = this.definition.entities.find(({ type }) => type === "primary");
     const names = this.definition.primaryKey ?? (primary && [primary.name]);
     return names?.map((name) => {
       const element = this.entities.get(foldName(name)) ?? this.dimensions.get(foldName(name));
       return element?.definition.sql === undefined ? this.column(name) : this.value(element);
     });
+  }
+
+  /** Those of its other keys that its rows have. */
+  uniqueKeys(): Expr[][] {
+    return (this.definition.uniqueKeys ?? [])
+      .filter((key) => key.every((name) => this.findColumn(name)))
+      .map((key) => key.map((name) => this.column(name)));
   }
 
   private context({ warn = ignoreWarning, flavour = this.entry.flavour, alias, ...rest }: BindOptions): BindContext {
@@ -215,6 +233,12 @@ export class Source {
     };
     return Object.defineProperty(element, "grain", { get: inferred });
   }
+}
+
+/** Undefined unless the dataset has a time dimension of this name that can be read. */
+export function usableTime(source: Source, name: string): TimeElement | undefined {
+  const element = source.dimensions.get(foldName(name));
+  return element && isTime(element) && !(attempt(() => source.value(element)) instanceof Refusal) ? element : undefined;
 }
 
 export const shortNameOf = (name: string): string => foldName(name.slice(name.lastIndexOf(".") + 1));

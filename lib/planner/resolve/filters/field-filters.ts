@@ -3,7 +3,7 @@ import { type Duration, grainNamed, isFiner } from "../../../base/grains.ts";
 import { Refusal } from "../../../base/refusal.ts";
 import type { FieldFilter } from "../../../model/request.ts";
 import { and, compare, isIn, isNotNull, isNull, not, or } from "../../../sql/build.ts";
-import { endsWith, includes, startsWith } from "../../../sql/functions/text/text.ts";
+import { endsWith, includes, startsWith, upper } from "../../../sql/functions/text/text.ts";
 import { addPeriods, currentDate, currentTimestamp, periodOf } from "../../../sql/functions/time/dates.ts";
 import { valueLiteral } from "../../../sql/literals.ts";
 import type { Comparison, Expr } from "../../../sql/tree.ts";
@@ -13,15 +13,19 @@ const COMPARISONS = { lessThan: "<", lessThanOrEqual: "<=", greaterThan: ">", gr
 
 /** A filter whose values are only ever values. Its negations keep the rows where the field is NULL. */
 export function fieldCondition(
-  field: Expr,
-  { field: name, operator, values = [], settings = {} }: FieldFilter,
+  stored: Expr,
+  filter: FieldFilter,
   times?: TimeComparisons,
+  ignoresCase = false,
 ): Expr {
+  const { field: name, operator, values = [], settings = {}, caseSensitive = !ignoresCase } = filter;
+  const folded = (value: Expr) => (caseSensitive || stored.type !== "varchar" ? value : upper(value));
+  const field = folded(stored);
   const needing = (wanted: string, isMet: boolean) => {
     if (!isMet) throw new Refusal("invalid_filter", `The filter "${operator}" on "${name}" needs ${wanted}.`);
   };
   const known = values.filter((value) => value !== null);
-  const literals = known.map((value) => valueLiteral(field.type === "varchar" ? String(value) : value));
+  const literals = known.map((value) => folded(valueLiteral(field.type === "varchar" ? String(value) : value)));
   const hasNull = known.length < values.length;
   const compared = (comparison: Comparison, value: Expr) =>
     times?.operator(comparison, [field, value]) ?? compare(field, comparison, value);

@@ -40,6 +40,7 @@ export interface Names<F> {
   metric(name: string, groupBy: readonly string[]): F;
   /** What a name stands for, if it is one of the request's ad-hoc dimensions. */
   expression?(name: string): Condition<F> | undefined;
+  ignoresCase?(field: F): boolean;
 }
 
 /** A whole filter, in which the time of the request is still open. */
@@ -65,9 +66,11 @@ export function bindCondition<F extends Typed>({ condition, flavour }: Filter, n
           resolve,
           operator,
         })
-      : detailing({ hint: `Check the filter on "${condition.field}".` }, () =>
-          fieldCondition(named(condition.field, {}), condition, times),
-        );
+      : detailing({ hint: `Check the filter on "${condition.field}".` }, () => {
+          const value = named(condition.field, {});
+          const field = value.kind === "column" ? fields.get(value.name) : undefined;
+          return fieldCondition(value, condition, times, field && names.ignoresCase?.(field));
+        });
   return { whole, fields };
 }
 

@@ -95,7 +95,8 @@ export class Expansion {
     const explores = definition.explore
       ? unique([...above.explores, sourceNamed(this.catalog, definition.explore)])
       : above.explores;
-    const inherited = this.filtered({ ...above, explores }, entry, definition.filter);
+    const time = above.time ?? (definition.type !== "simple" && "time" in definition ? definition.time : undefined);
+    const inherited = this.filtered({ ...above, explores, time }, entry, definition.filter);
     switch (definition.type) {
       case "simple":
         return this.measured(
@@ -220,7 +221,8 @@ export class Expansion {
     );
   }
 
-  private derived(entry: MetricEntry, { sql, inputs: declared }: MetricOf<"derived">, inherited: Inherited): Formula {
+  private derived(entry: MetricEntry, definition: MetricOf<"derived">, inherited: Inherited): Formula {
+    const { sql, inputs: declared, overResult } = definition;
     const inputs = declared?.map((input) => this.input(entry, input, inherited)) ?? [];
     const names =
       declared?.map(({ alias, metric, measure }) =>
@@ -243,7 +245,7 @@ export class Expansion {
       resolve,
       resolveInWindow: (reference) => (isInput(nameOf(reference)) ? resolve(reference) : groupByNamed(reference)),
     });
-    if (inputs.length > 0) return formulaOf(entry.name, inputs, expr, inherited);
+    if (inputs.length > 0) return formulaOf(entry.name, inputs, expr, inherited, { isOverResult: overResult });
     throw new Refusal("missing_input", "A derived metric must name at least one metric.", { text: sql });
   }
 

@@ -53,7 +53,7 @@ export function atLevel(
 /** A formula that steps to other rows is computed at the grain of what it steps along. */
 export function withSteps(make: (inherited: Inherited) => Formula, inherited: Inherited): Formula {
   const formula = make(inherited);
-  const windows = windowsIn(formula.expr);
+  const windows = formula.isOverResult ? [] : windowsIn(formula.expr);
   if (!windows.some(({ fn }) => fn === lag.definition || fn === lead.definition)) return formula;
   if (windows.every(({ over }) => isSortedByMetric(over))) return formula;
   const namesIn = (keys: readonly Expr[]) =>

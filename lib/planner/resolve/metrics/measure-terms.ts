@@ -3,7 +3,7 @@ import type { Input } from "../../../model/definitions.ts";
 import { column } from "../../../sql/build.ts";
 import { unify } from "../../../sql/coerce.ts";
 import { valueLiteral } from "../../../sql/literals.ts";
-import type { Source } from "../datasets/source.ts";
+import { type Source, usableTime } from "../datasets/source.ts";
 import { joinOfDataset, linksTo } from "../names/explore-names.ts";
 import { checkShifts } from "../time/time-settings.ts";
 import type { BoundMeasure } from "./measures.ts";
@@ -19,20 +19,22 @@ export interface Inherited {
   /** The explores to read a measure in, of which the first that joins its dataset is taken. */
   readonly explores: readonly Source[];
   readonly through?: string;
+  /** The name of the time dimension that a metric above has chosen. */
+  readonly time?: string;
 }
 
 export const NOTHING: Inherited = { filters: [], shifts: [], isAccumulated: false, levels: [], explores: [] };
 
 export function inheritedKey(inherited: Inherited): string {
   if (inherited === NOTHING) return "";
-  const { filters, shifts, isAccumulated, levels, explores, through } = inherited;
+  const { filters, shifts, isAccumulated, levels, explores, through, time } = inherited;
   const parts = [
     filters,
     shifts.map((shift) => [shiftKey(shift), shift.byDay]),
     levels,
     explores.map(({ name }) => name),
   ];
-  return parts.some(({ length }) => length > 0) ? JSON.stringify([parts, isAccumulated, through]) : "";
+  return time || parts.some(({ length }) => length > 0) ? JSON.stringify([parts, isAccumulated, through, time]) : "";
 }
 
 export type Filling = Pick<Input, "fillNullsWith" | "joinToTimeSpine">;
@@ -62,13 +64,17 @@ export function measureTermOf(
 
 /** Filters, offsets and snapshots are written from the measure's own dataset, so a measure with any starts there. */
 function placeOf(
-  { source, time, snapshot }: BoundMeasure,
-  { explores, through, filters, shifts }: Inherited,
+  { source, time: own, snapshot }: BoundMeasure,
+  { explores, through, filters, shifts, time: chosen }: Inherited,
 ): Pick<MeasureTerm, "source" | "time" | "via"> {
-  for (const explore of filters.length + shifts.length > 0 || snapshot ? [] : explores) {
+  const timeIn = (rows: Source, name = chosen) => (name === undefined ? undefined : usableTime(rows, name));
+  const time = timeIn(source) ?? own;
+  for (const explore of snapshot ? [] : explores) {
     const join = joinOfDataset(explore, source, through);
-    if (join === "itself") break;
-    if (join) return { source: explore, time: explore.defaultTime(), via: linksTo(explore, join) };
+    if (join === "itself" && explore === source) break;
+    if (join === "itself") return { source: explore, time: timeIn(explore, time?.name), via: [] };
+    if (join && filters.length + shifts.length === 0)
+      return { source: explore, time: timeIn(explore) ?? explore.defaultTime(), via: linksTo(explore, join) };
   }
   return { source, time, via: [] };
 }

@@ -75,7 +75,7 @@ export function bindMeasure(catalog: Catalog, definition: Aggregation, flavour: 
   const settings = {
     only: source.bindLocalFilters(definition.only, options),
     distinctBy: definition.distinctBy?.map((key) => source.bind(key, options)),
-    time: definition.time === undefined ? source.defaultTime() : source.timeDimension(definition.time),
+    time: definition.time === undefined ? source.defaultTime() : source.metricTime(definition.time),
     snapshot: nonAdditive && {
       time: source.timeDimension(nonAdditive.dimension),
       pick: nonAdditive.pick,

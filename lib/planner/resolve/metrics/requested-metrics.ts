@@ -9,6 +9,7 @@ import type { Names } from "../filters/predicates.ts";
 import type { Attribute, Vantage } from "../names/attribute.ts";
 import { dimensionNamed } from "../names/datasets-with.ts";
 import { aliasOf, exposes, joinOfDataset } from "../names/explore-names.ts";
+import { exploreNamed } from "../names/explores.ts";
 import { findAttribute } from "../names/find-attribute.ts";
 import { sourceNamed } from "../names/sources.ts";
 import type { Field, Question, ResultField } from "../query.ts";
@@ -32,9 +33,9 @@ export class RequestedMetrics {
 
   constructor(
     private readonly resolver: Resolver,
-    private readonly question: Pick<Question, "metrics" | "adHocMetrics" | "compare">,
+    private readonly question: Pick<Question, "metrics" | "adHocMetrics" | "compare" | "explore">,
   ) {
-    const { metrics, adHocMetrics = [] } = question;
+    const { metrics, adHocMetrics = [], explore } = question;
     this.adHoc = new Map(adHocMetrics.map((metric) => [foldName(metric.name), metric]));
     this.expansion = new Expansion(resolver.catalog, ignoreWarning, {
       has: (name) => this.adHoc.has(foldName(name)),
@@ -51,7 +52,8 @@ export class RequestedMetrics {
       throw new Refusal("duplicate_name", `"${taken.name}" is already a metric.`, {
         hint: "Give the ad-hoc metric another name.",
       });
-    this.explore = this.exploreOf(required(metrics[0]));
+    this.explore =
+      explore === undefined ? this.exploreOf(required(metrics[0])) : exploreNamed(resolver.catalog, explore);
     this.inherited = this.explore ? { ...NOTHING, explores: [this.explore] } : NOTHING;
   }
 
@@ -74,6 +76,7 @@ export class RequestedMetrics {
     const isMetric = (name: string) => this.adHoc.has(foldName(name)) || find(this.resolver.catalog, "metric", name);
     return {
       ...names,
+      ignoresCase: (field) => field.kind !== "result" && names.ignoresCase?.(field) === true,
       attribute: (name, options) => {
         const isField =
           options.kind || (options.mayBeColumn && vantage.source.findColumn(name)) || findAttribute(vantage, name);
@@ -137,7 +140,7 @@ export class RequestedMetrics {
       : `it does not join ${own.shortName}`;
     throw new Refusal(
       "outside_explore",
-      `"${metric}" is not in the explore of the first metric, ${explore.shortName}: ${reason}.`,
+      `"${metric}" is not in the request's explore, ${explore.definition.variant?.name ?? explore.shortName}: ${reason}.`,
       {
         hint: "Put a metric of an explore that has them all first, or ask for them separately.",
       },

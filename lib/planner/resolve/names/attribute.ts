@@ -2,6 +2,7 @@ import type { Grain } from "../../../base/grains.ts";
 import { isFiner } from "../../../base/grains.ts";
 import { attempt, Refusal } from "../../../base/refusal.ts";
 import { foldName } from "../../../model/catalog.ts";
+import type { Dimension } from "../../../model/definitions.ts";
 import { column } from "../../../sql/build.ts";
 import { cast, unify } from "../../../sql/coerce.ts";
 import { coalesce } from "../../../sql/functions/conditionals.ts";
@@ -87,6 +88,12 @@ export function withDefault(value: Expr, defaultValue: string | undefined): Expr
   if (defaultValue === undefined) return value;
   const fits = !(attempt(() => unify([value, text(defaultValue)])) instanceof Refusal);
   return coalesce(fits ? value : cast(value, "varchar"), text(defaultValue));
+}
+
+/** Whether a request that starts from `root` filters the field without regard to letter case. */
+export function ignoresCase(root: Source, { element }: Attribute): boolean {
+  const { caseSensitive = root.definition.caseSensitive } = element.definition as Dimension;
+  return caseSensitive === false;
 }
 
 export function leftOut(key: Attribute): Attribute {

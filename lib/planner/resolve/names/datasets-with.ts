@@ -34,7 +34,9 @@ export function dimensionNamed(catalog: Catalog, name: string): Attribute {
     attempt(() => resolveAttribute({ source: sourceNamed(catalog, dataset), defaultGrain: "day" }, name)),
   );
   const found = outcomes.flatMap((outcome) => (outcome instanceof Refusal ? [] : [outcome]));
-  const [first, ...others] = found.filter(({ hops }) => hops.length === 0);
+  const own = found.filter(({ hops }) => hops.length === 0);
+  const plain = own.filter(({ element }) => !element.source.definition.variant);
+  const [first, ...others] = plain.length > 0 ? plain : own;
   if (!first)
     throw (
       outcomes.find((outcome) => outcome instanceof Refusal) ??

@@ -74,10 +74,20 @@ export function exploredNames(root: Source): string[] {
   });
 }
 
+/** A variant stands for its dataset, and for another variant of that whose joins and dimensions it has too. */
+function standsFor(root: Source, dataset: Source): boolean {
+  const { variant, joins = [] } = dataset.definition;
+  if (foldName(root.definition.variant?.of ?? "") !== foldName(variant?.of ?? dataset.name)) return false;
+  const hasJoin = (join: DatasetJoin) => root.definition.joins?.some((own) => aliasOf(own) === aliasOf(join));
+  return (
+    !variant || (joins.every(hasJoin) && [...dataset.dimensions.keys()].every((name) => root.dimensions.has(name)))
+  );
+}
+
 /** The join through which the explore reads the dataset, if it does. */
 export function joinOfDataset(root: Source, dataset: Source, through?: string): DatasetJoin | "itself" | undefined {
   const joins = root.definition.joins?.filter(({ to }) => foldName(to) === foldName(dataset.name)) ?? [];
   const named = joins.find((join) => aliasOf(join) === foldName(through ?? ""));
-  if (named || root === dataset) return named ?? "itself";
+  if (named || root === dataset || standsFor(root, dataset)) return named ?? "itself";
   return joins.find((join) => aliasOf(join) === dataset.shortName) ?? (joins.length === 1 ? joins[0] : undefined);
 }

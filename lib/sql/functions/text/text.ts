@@ -16,7 +16,7 @@ const ofText = (name: string, shims?: SqlFunction["shims"]) =>
   standard({ name, takes: ["text"], returns: "varchar", shims });
 
 export const lower = ofText("lower");
-const upper = ofText("upper");
+export const upper = ofText("upper");
 const reverse = ofText("reverse", { sqlite: refused });
 const md5 = ofText("md5", {
   trino: ([value]) => sql`lower(to_hex(md5(to_utf8(${value}))))`,

@@ -1,18 +1,21 @@
-import { grainNamed, isFiner } from "../../base/grains.ts";
-import { Refusal } from "../../base/refusal.ts";
+import { grainNamed, isFiner } from "../../../base/grains.ts";
+import { Refusal } from "../../../base/refusal.ts";
+import { textInFlavour } from "../../../model/templates/fill.ts";
+import { FLAVOURS, type Flavour } from "../../../sql/flavours/flavours.ts";
+import { asFlag } from "../models/schemas.ts";
 import { COMPARISON_SIGNS, type Condition, isNumberText } from "./filter-grammar.ts";
-import { asFlag } from "./schemas.ts";
 
 type Value = string | number | boolean;
 
 interface Spelling {
   declaredType?: string;
-  /** Whether a backslash escapes what follows it. */
-  hasHiveText?: boolean;
+  flavour?: Flavour;
+  ignoresCase?: boolean;
 }
 
-function textLiteral(value: Value, { hasHiveText }: Spelling): string {
-  return `'${hasHiveText ? String(value).replace(/['\\]/g, "\\$&") : String(value).replaceAll("'", "''")}'`;
+function textLiteral(value: Value, { flavour = FLAVOURS.trino, ignoresCase }: Spelling): string {
+  const text = textInFlavour(String(value), flavour);
+  return ignoresCase ? `UPPER(${text})` : text;
 }
 
 /** Only the table knows an undeclared type. A text literal takes on the type of what it is compared with. */
@@ -25,7 +28,7 @@ function literal(value: Value, spelling: Spelling): string {
 /** The condition as a predicate, with the meaning that it has in a request's `filters`: negations keep NULL. */
 export function conditionSql(reference: string, condition: Condition, spelling: Spelling = {}): string {
   const { operator, values = [] } = condition;
-  const field = `\${${reference}}`;
+  const field = spelling.ignoresCase ? `UPPER(\${${reference}})` : `\${${reference}}`;
   const needing = (wanted: string, isMet: boolean) => {
     if (!isMet) throw new Refusal("invalid_filter", `The filter "${operator}" on "${reference}" needs ${wanted}.`);
   };
@@ -42,7 +45,11 @@ export function conditionSql(reference: string, condition: Condition, spelling: 
   };
   const isListed = () => {
     needing("one or more values", values.length > 0);
-    const among = literals.length === 1 ? `${field} = ${literals[0]}` : `${field} IN (${literals.join(", ")})`;
+    // A parameter may stand for several values.
+    const among =
+      literals.length === 1 && !String(known[0]).includes("${")
+        ? `${field} = ${literals[0]}`
+        : `${field} IN (${literals.join(", ")})`;
     return [...(known.length > 0 ? [among] : []), ...(hasNull ? [`${field} IS NULL`] : [])].join(" OR ");
   };
   const starts = () => anyMatch((text) => `STARTS_WITH(${field}, ${text})`);

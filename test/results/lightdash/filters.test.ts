@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { useProject } from "../support/project.ts";
-import { amountOf, dbt, model, NOW, tables, toCustomers } from "./lightdash-shop.ts";
+import { useProject } from "../../support/project.ts";
+import { amountOf, dbt, model, NOW, tables, toCustomers } from "./shop.ts";
 
 const long = (field, operator, value?, settings?) => ({ field, operator, value, settings });
 

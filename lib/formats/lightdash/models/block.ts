@@ -1,18 +1,29 @@
-import type * as z from "zod";
-import { isRecord, required, unique } from "../../base/collections.ts";
-import type { RefusalDetails } from "../../base/refusal.ts";
-import type { Diagnostic, Place } from "../../model/diagnostics.ts";
-import { parseAt } from "../schema-errors.ts";
-import type { YamlValue } from "../yaml/tree.ts";
+import * as z from "zod";
+import { isRecord, required, unique } from "../../../base/collections.ts";
+import type { RefusalDetails } from "../../../base/refusal.ts";
+import type { Diagnostic, Place } from "../../../model/diagnostics.ts";
+import { parseAt } from "../../schema-errors.ts";
+import type { YamlValue } from "../../yaml/tree.ts";
+
+export interface Parsed<T> {
+  /** Without the keys that are at fault. */
+  written: T;
+  /** Without a key, the block itself is no map. */
+  errors: { key?: string; diagnostic: Diagnostic }[];
+}
 
 /** Settings that may stand under `meta`, `config.meta` or both. Maps are merged; otherwise `config` wins. */
 export class Block {
-  private constructor(
+  constructor(
     /** Weakest first. */
     private readonly layers: readonly YamlValue[],
     /** Where its key stands. */
     readonly place: Place,
   ) {}
+
+  static of(map: YamlValue): Block {
+    return new Block([map], map.place);
+  }
 
   static metaOf(owner: YamlValue, inherited: readonly YamlValue[] = []): Block {
     const layers = [...inherited, owner.get("meta"), owner.get("config", "meta")].filter(({ value }) =>
@@ -46,13 +57,26 @@ export class Block {
     return this.keys.map((key) => [key, this.get(key)]);
   }
 
-  /** Each layer is checked alone, so that an error has its own line. Every key of the schema is optional. */
-  parse<T extends object>(schema: z.ZodType<T>, subject: string): { written: T; errors: Diagnostic[] } {
-    const results = this.layers.map((layer) => parseAt(schema, layer, subject));
-    return {
-      written: Object.assign(schema.parse({}), ...results.map(({ value }) => value)),
-      errors: results.flatMap(({ errors }) => errors),
-    };
+  get items(): YamlValue[] {
+    return this.top?.items ?? [];
+  }
+
+  /**
+   * Each layer is checked alone, so that an error has its own line. So is each key of a layer that has one, so that it
+   * spoils no other key. Every key of the schema is optional.
+   */
+  parse<Schema extends z.ZodObject>(schema: Schema, subject: string): Parsed<z.output<Schema>> {
+    const parsed: Parsed<z.output<Schema>> = { written: schema.parse({}), errors: [] };
+    for (const layer of this.layers) {
+      const whole = parseAt(schema, layer, subject);
+      const keys = whole.errors.length > 0 ? layer.keys.filter((key) => Object.hasOwn(schema.shape, key)) : [];
+      const parts = keys.map((key) => ({ key, ...parseAt(z.object({ [key]: schema.shape[key] }), layer, subject) }));
+      for (const { key, value, errors } of parts.length > 0 ? parts : [{ key: undefined, ...whole }]) {
+        Object.assign(parsed.written, value);
+        for (const diagnostic of errors) parsed.errors.push({ key, diagnostic });
+      }
+    }
+    return parsed;
   }
 
   locate(details: RefusalDetails): Place {

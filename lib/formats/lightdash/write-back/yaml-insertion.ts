@@ -12,7 +12,7 @@ import {
   type YAMLMap,
   type YAMLSeq,
 } from "yaml";
-import { required } from "../../base/collections.ts";
+import { required } from "../../../base/collections.ts";
 
 /** Keys and list positions, from the list of a file's documents down. */
 export type YamlPath = readonly (string | number)[];

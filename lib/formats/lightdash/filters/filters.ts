@@ -1,12 +1,11 @@
 import * as z from "zod";
-import { isRecord } from "../../base/collections.ts";
-import { didYouMean, listed, quoted, Refusal } from "../../base/refusal.ts";
-import { FILTER_OPERATORS } from "../../model/request.ts";
+import { isRecord } from "../../../base/collections.ts";
+import { didYouMean, listed, quoted, Refusal } from "../../../base/refusal.ts";
+import { FILTER_OPERATORS } from "../../../model/request.ts";
+import { type Model, type Target, targetOf } from "../models/model.ts";
+import { asFlag } from "../models/schemas.ts";
 import { type Condition, parseCondition } from "./filter-grammar.ts";
 import { conditionSql } from "./filter-sql.ts";
-import { checkNoTemplate } from "./guards.ts";
-import { type Model, type Target, targetOf } from "./models.ts";
-import { asFlag } from "./schemas.ts";
 
 const OPERATORS = [...FILTER_OPERATORS, "doesNotStartWith", "doesNotEndWith"] as const;
 
@@ -23,20 +22,27 @@ const longForm = z.strictObject({
     .optional(),
 });
 
-/** One entry of a metric's `filters`, in either form, as a predicate. */
-export function filterSql(model: Model, entry: unknown): string {
+/** One entry of a list of filters, in either form. `ignoresCase` holds for a dimension that does not say. */
+export function filterOn(model: Model, entry: unknown, ignoresCase = false): { dimension: string; sql: string } {
   const { field, ...condition } = readFilter(entry);
   for (const value of condition.values ?? []) checkValue(value);
-  const { field: dimension, isInterval } = dimensionAt(model, field);
+  const { field: dimension, isInterval, alias, name } = dimensionAt(model, field);
   const declaredType = isInterval ? undefined : dimension?.block.get("type").top?.text?.toLowerCase();
-  return conditionSql(field, condition, { declaredType, hasHiveText: model.flavour.hasHiveText });
+  // Without a type, only the table could tell text from a number or a date, but the filter's own values show it too.
+  const isText = (declaredType ?? (!isInterval && matchesText(condition) ? "string" : "")) === "string";
+  const caseSensitive = asFlag(dimension?.block.get("case_sensitive").value) ?? !ignoresCase;
+  const spelling = { declaredType, flavour: model.flavour, ignoresCase: isText && caseSensitive === false };
+  return { dimension: `${alias}.${name}`, sql: conditionSql(field, condition, spelling) };
+}
+
+function matchesText({ values = [], settings }: Condition): boolean {
+  return !settings && values.some((value) => typeof value === "string" && !/^[\d\s:.+TZ-]*$/.test(value));
 }
 
 function readFilter(entry: unknown): Condition & { field: string } {
   const [first, ...others] = isRecord(entry) ? Object.entries(entry) : [];
   if (first && others.length === 0) {
     const [field, value] = first;
-    if (typeof value === "string") checkNoTemplate(value);
     if (typeof value === "string") return { field, ...parseCondition(value) };
     const listedValues = values.safeParse(value).data;
     if (listedValues) return { field, operator: "equals", values: listedValues };
@@ -62,7 +68,6 @@ function operatorNamed(written: string): Condition["operator"] {
 }
 
 function checkValue(value: unknown): void {
-  if (typeof value === "string") checkNoTemplate(value);
   if (typeof value !== "number" || Math.abs(value) <= Number.MAX_SAFE_INTEGER) return;
   throw new Refusal("invalid_filter", `The filter value ${value} is too large to be read exactly.`, {
     hint: "Put it in quotes.",

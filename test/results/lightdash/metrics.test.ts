@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { useProject } from "../support/project.ts";
-import { expectRows } from "../support/rows.ts";
-import { dbt, model, ref, tables, toCustomers } from "./lightdash-shop.ts";
+import { useProject } from "../../support/project.ts";
+import { expectRows } from "../../support/rows.ts";
+import { dbt, model, ref, tables, toCustomers } from "./shop.ts";
 
 const over = (type: string, sql: string) => ({ type, sql: sql.replace(/<([\w.]+)>/g, (_, name) => ref(name)) });
 const paid = [{ status: "paid" }];

@@ -1,9 +1,9 @@
-import { isRecord } from "../../base/collections.ts";
-import { didYouMean, listed, Refusal } from "../../base/refusal.ts";
-import { foldName } from "../../model/catalog.ts";
-import type { AdHocMetric, FieldFilter } from "../../model/request.ts";
-import { checkNoTemplate } from "./guards.ts";
-import { type DimensionSource, fieldId, type Model } from "./models.ts";
+import { isRecord } from "../../../base/collections.ts";
+import { didYouMean, listed, Refusal } from "../../../base/refusal.ts";
+import { foldName } from "../../../model/catalog.ts";
+import type { AdHocMetric, FieldFilter } from "../../../model/request.ts";
+import { type DimensionSource, fieldId, type Model } from "../models/model.ts";
+import { checkNoTemplate } from "../sql.ts";
 import { shortValues } from "./short-filters.ts";
 import { valuesIn, withInserted } from "./yaml-insertion.ts";
 
@@ -37,10 +37,8 @@ export const hasDimension = (model: Model, id: string): boolean => namedIn(model
 export function entryFor(model: Model, metric: AdHocMetric): MetricEntry {
   const { label, description, aggregate, percentile, display, filters = [] } = metric;
   const named = namedIn(model, model.name, metric.dimension);
-  // An additional dimension follows the column that it is written under.
-  const before = model.dimensions.slice(0, named ? model.dimensions.indexOf(named.dimension) + 1 : 0);
-  const host = before.findLast(({ column }) => column !== undefined);
-  if (!named || !host?.column) throw unknownDimension(metric.dimension, [model]);
+  const host = model.dimensions.find(({ column, host }) => column && host === named?.dimension.host);
+  if (!named || host?.host === undefined) throw unknownDimension(metric.dimension, [model]);
   for (const text of [label, description, display?.format]) checkNoTemplate(text);
 
   const value = `\${${named.reference}}`;
@@ -61,7 +59,7 @@ export function entryFor(model: Model, metric: AdHocMetric): MetricEntry {
   };
   return {
     model,
-    column: String(host.column.get("name").value),
+    column: host.host,
     name: shortName(model, metric.name),
     settings,
     warnings: written.flatMap(({ warning }) => warning ?? []),
@@ -89,7 +87,7 @@ function writtenFilter(model: Model, { field: id, ...condition }: FieldFilter) {
 
 function referenceTo(model: Model, id: string): string {
   const own = namedIn(model, model.name, id);
-  const joined = model.joins.flatMap(({ join, alias = join }) => {
+  const joined = model.explores[0].joins.flatMap(({ alias }) => {
     const other = model.modelAt(alias);
     const named = other && namedIn(other, alias, id);
     return named ? [`${alias}.${named.reference}`] : [];
@@ -118,14 +116,28 @@ const isNamed = (name: string) => (value: unknown) => String(partAt(value, "name
 
 const META_PATHS = [["config", "meta"], ["meta"]];
 
-/** The file's text with the entry added, under `config.meta` or `meta` as the nearest settings are. */
+/** The file's text with the entry added. */
 export function withEntry(text: string, { model, column, name, settings }: MetricEntry): string {
-  const documents = valuesIn(text);
+  const path = (model.source.isStandalone ? pathWithoutDbt : pathInDbt)(valuesIn(text), model, column);
+  const edited = path.includes(-1) ? undefined : withInserted(text, [...path, "metrics", name], settings);
+  if (edited !== undefined) return edited;
+  throw new Refusal("unsupported", `A metric cannot be added to "${model.name}.${column}" without changing more.`, {
+    hint: "If the column shares its settings through a YAML anchor, give it settings of its own.",
+  });
+}
+
+function pathWithoutDbt(documents: unknown[], model: Model, column: string): (string | number)[] {
+  const documentAt = documents.findIndex(isNamed(model.name));
+  return [documentAt, "dimensions", listAt(documents[documentAt], "dimensions").findLastIndex(isNamed(column))];
+}
+
+/** Under `config.meta` or `meta`, as the nearest settings are. */
+function pathInDbt(documents: unknown[], model: Model, column: string): (string | number)[] {
   const documentAt = documents.findIndex((document) => listAt(document, "models").some(isNamed(model.name)));
   const models = listAt(documents[documentAt], "models");
   const modelAt = models.findIndex(isNamed(model.name));
   const columns = listAt(models[modelAt], "columns");
-  const columnAt = columns.findIndex(isNamed(column));
+  const columnAt = columns.findLastIndex(isNamed(column));
 
   const pathWith = (owner: unknown, ...keys: string[]) =>
     META_PATHS.filter((path) => partAt(owner, ...path, ...keys) !== undefined);
@@ -134,10 +146,5 @@ export function withEntry(text: string, { model, column, name, settings }: Metri
     ...pathWith(columns[columnAt], "metrics"),
     ...nearestFirst.flatMap((owner) => pathWith(owner)),
   ];
-  const path = [documentAt, "models", modelAt, "columns", columnAt, ...meta, "metrics", name];
-  const edited = columnAt < 0 ? undefined : withInserted(text, path, settings);
-  if (edited !== undefined) return edited;
-  throw new Refusal("unsupported", `A metric cannot be added to "${model.name}.${column}" without changing more.`, {
-    hint: "If the column shares its settings through a YAML anchor, give it settings of its own.",
-  });
+  return [documentAt, "models", modelAt, "columns", columnAt, ...meta];
 }

@@ -1,7 +1,7 @@
-import { attempt, Refusal } from "../../base/refusal.ts";
-import type { FieldFilter } from "../../model/request.ts";
-import { COMPARISON_SIGNS, type Condition, parseCondition } from "./filter-grammar.ts";
-import { conditionSql } from "./filter-sql.ts";
+import { attempt, Refusal } from "../../../base/refusal.ts";
+import type { FieldFilter } from "../../../model/request.ts";
+import { COMPARISON_SIGNS, type Condition, parseCondition } from "../filters/filter-grammar.ts";
+import { conditionSql } from "../filters/filter-sql.ts";
 
 type Value = NonNullable<FieldFilter["values"]>[number];
 

@@ -1,6 +1,6 @@
-import { grainNamed } from "../../base/grains.ts";
-import { quoted, Refusal } from "../../base/refusal.ts";
-import type { FieldFilter } from "../../model/request.ts";
+import { grainNamed } from "../../../base/grains.ts";
+import { quoted, Refusal } from "../../../base/refusal.ts";
+import type { FieldFilter } from "../../../model/request.ts";
 
 /** What a filter asks of its dimension. The short grammar can negate two operators that requests cannot. */
 export interface Condition extends Pick<FieldFilter, "values" | "settings"> {
@@ -25,7 +25,7 @@ const IS_NUMBER = new RegExp(`^${NUMBER}$`, "i");
 const COMPARISON = new RegExp(String.raw`^([<>]=?)\s*(${NUMBER})$`, "i");
 const BETWEEN = new RegExp(String.raw`^between\s+${BOUND}\s+and\s+${BOUND}$`, "i");
 const RELATIVE = /^(inThePast|inTheNext)\s*(\d+)\s*(completed\s+)?([a-z]+)$/;
-const CURRENT = /^inTheCurrent\s*([a-z]+)$/;
+const CURRENT = /^(inTheCurrent|notInTheCurrent)\s*([a-z]+)$/;
 
 /** Text that was meant as an operator. Read as a value, it would match no row and give a wrong number. */
 const LOOKS_LIKE_OPERATOR =
@@ -60,8 +60,9 @@ function operatorCondition(text: string): Condition | undefined {
     const operator = side === "inThePast" ? side : "inTheNext";
     return { operator, values: [count], settings: { unitOfTime, completed: completed !== undefined } };
   }
-  const [, period = ""] = CURRENT.exec(text) ?? [];
-  return grainNamed(period) && { operator: "inTheCurrent", settings: { unitOfTime: period } };
+  const [, within, period = ""] = CURRENT.exec(text) ?? [];
+  const operator = within === "inTheCurrent" ? within : "notInTheCurrent";
+  return grainNamed(period) && { operator, settings: { unitOfTime: period } };
 }
 
 function matchCondition(whole: string, text: string, isNegated: boolean): Condition {
