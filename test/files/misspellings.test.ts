@@ -12,7 +12,16 @@ const SLIPS = [
 ];
 
 /** The keys under these are the user's own names. */
-const NAMING = ["metrics", "dimensions", "segments", "datasources", "additional_dimensions", "unless", "required_attributes", "userIdColumns"];
+const NAMING = [
+  "metrics",
+  "dimensions",
+  "segments",
+  "datasources",
+  "additional_dimensions",
+  "unless",
+  "required_attributes",
+  "userIdColumns",
+];
 
 function* misspelt(content: string) {
   const keys = [];

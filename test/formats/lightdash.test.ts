@@ -166,7 +166,7 @@ describe("bad input", () => {
     ["{ type: sum, sql: '{% if ld.parameters.date_zoom %} 1' }", "never closed"],
     ["{ type: sum, sql: '{% for x in y %} 1 {% endfor %}' }", "cannot stand here"],
     ["{ type: count, sql: '{{ ld.parameters.date_zoom }}' }", "only be a value"],
-    ["{ type: sum, sql: '${amount} * ${ld.parameters.rate}' }",  '"rate" is not declared'],
+    ["{ type: sum, sql: '${amount} * ${ld.parameters.rate}' }", '"rate" is not declared'],
     [`{ type: count, sql: "'{{ var('x') }}'" }`, "template"],
     ["{ type: count, sql: '1', filters: { status: a } }", "filters"],
     [filtered("{ state: a }"), 'no dimension "state"'],

@@ -39,7 +39,7 @@ models:
       - name: is_gift
       - name: day
       - name: fee
-        meta: {dimension: {required_attributes: {is_admin: "true"}}}
+        meta: {dimension: {required_attributes: admins}}
   - name: customers
     columns: [{name: id}, {name: country}]
 `;

@@ -61,7 +61,10 @@ function touchesRules(model: Model, metric?: MetricSource): boolean {
     ? readsOf(model, metric)
     : [
         ...model.dimensions.map((field) => ({ model, field })),
-        ...[model.name, ...model.explores[0].joins.map(({ alias }) => alias)].map((alias) => ({ model: model.modelAt(alias), field: undefined })),
+        ...[model.name, ...model.explores[0].joins.map(({ alias }) => alias)].map((alias) => ({
+          model: model.modelAt(alias),
+          field: undefined,
+        })),
       ];
   return reached.some(({ model, field }) => (model && isRestricted(model)) || (field && rulesOn(field).length > 0));
 }

@@ -27,11 +27,14 @@ export function withDimension(text: string, dimension: AdHocDimension, promoted:
   };
 
   const [dataset, semanticModel, model] = ["datasets", "semantic_models", "models"].map(among);
+  const withoutDbt = documents.findIndex((_, at) => foldName(String(valueAt(documents, [at, "name"]))) === shortName);
   const insertion =
     entry.format === "native"
       ? dataset && appended([...dataset, "dimensions"], { ...dimension, ...nativeSettings(promoted) })
       : entry.format === "lightdash"
-        ? model && additionalDimension(documents, model, dimension, promoted)
+        ? withoutDbt < 0
+          ? model && additionalDimension(documents, model, dimension, promoted)
+          : appended([withoutDbt, "dimensions"], { name: dimension.name, ...lightdashSettings(dimension, promoted) })
         : semanticModel
           ? appended([...semanticModel, "dimensions"], semanticDimension(dimension, promoted, true))
           : model && appended([...model, "derived_semantics", "dimensions"], semanticDimension(dimension, promoted));
@@ -60,16 +63,19 @@ function semanticDimension(
 function additionalDimension(
   documents: unknown[],
   model: YamlPath,
-  { name, label, description, display }: AdHocDimension,
+  dimension: AdHocDimension,
   promoted: PromotedDimension,
 ): Insertion | undefined {
   const columns = itemsAt(documents, [...model, "columns"]).map((_, column) => [...model, "columns", column]);
   const places = [["config", "meta"], ["meta"]].flatMap((meta) => columns.map((column) => [...column, ...meta]));
   const meta = places.find((path) => valueAt(documents, path) !== undefined) ?? places[0];
+  return meta && [[...meta, "additional_dimensions", dimension.name], lightdashSettings(dimension, promoted)];
+}
+
+function lightdashSettings({ label, description, display }: AdHocDimension, promoted: PromotedDimension) {
   const { type } = promoted;
   const kind = isNumeric(type) ? "number" : type === "varchar" ? "string" : type.replace("tz", "");
-  const settings = { label, description, type: kind, sql: promoted.overDimensions(), ...display };
-  return meta && [[...meta, "additional_dimensions", name], settings];
+  return { label, description, type: kind, sql: promoted.overDimensions(), ...display };
 }
 
 function valueAt(documents: unknown[], path: YamlPath): unknown {

@@ -66,6 +66,8 @@ export function isRestricted({ meta }: Model): boolean {
   const isRequired = meta.get("default_filters").items.some((filter) => filter.has("required"));
   const filter = JSON.stringify([meta.get("sql_filter").value, meta.get("sql_where").value]);
   return (
-    isRequired || meta.get("required_filters").items.length + attributeRules(meta).length > 0 || ABOUT_THE_USER.test(filter)
+    isRequired ||
+    meta.get("required_filters").items.length + attributeRules(meta).length > 0 ||
+    ABOUT_THE_USER.test(filter)
   );
 }

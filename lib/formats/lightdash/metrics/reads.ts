@@ -8,7 +8,9 @@ export interface Read extends Target {
 
 /** Every reference of a metric's SQL and filters, and of the fields that those lead to. The metric itself is first. */
 export function readsOf(model: Model, metric: MetricSource): Read[] {
-  const reads: Read[] = [{ from: model, model, alias: model.name, name: metric.name, field: metric, isInterval: false }];
+  const reads: Read[] = [
+    { from: model, model, alias: model.name, name: metric.name, field: metric, isInterval: false },
+  ];
   const seen = new Set<unknown>();
   for (const { model: from, field } of reads) {
     if (!from || !field || seen.has(field)) continue;

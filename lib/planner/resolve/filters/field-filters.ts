@@ -12,12 +12,7 @@ import type { TimeComparisons } from "./time-comparisons.ts";
 const COMPARISONS = { lessThan: "<", lessThanOrEqual: "<=", greaterThan: ">", greaterThanOrEqual: ">=" } as const;
 
 /** A filter whose values are only ever values. Its negations keep the rows where the field is NULL. */
-export function fieldCondition(
-  stored: Expr,
-  filter: FieldFilter,
-  times?: TimeComparisons,
-  ignoresCase = false,
-): Expr {
+export function fieldCondition(stored: Expr, filter: FieldFilter, times?: TimeComparisons, ignoresCase = false): Expr {
   const { field: name, operator, values = [], settings = {}, caseSensitive = !ignoresCase } = filter;
   const folded = (value: Expr) => (caseSensitive || stored.type !== "varchar" ? value : upper(value));
   const field = folded(stored);

@@ -44,6 +44,7 @@ export function slidesOverTime(
   keys: readonly Attribute[],
   term: MeasureTerm,
 ): Sides | undefined {
+  if (formula.isOverResult) return undefined;
   const sides = windowsIn(formula.expr)
     .filter((call) => timeSortedBy(call, layout, keys, term))
     .map(sidesOf);
