@@ -14,6 +14,8 @@ const SLOW = [
   "test/limits/limits.test.ts",
   "test/local/process.test.ts",
   "test/partitions/results/property.test.ts",
+  "test/questions/promotion.test.ts",
+  "test/questions/results/combinations.test.ts",
   "test/sql/read-only.test.ts",
 ];
 

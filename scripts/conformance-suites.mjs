@@ -2,7 +2,17 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 
-const SUITES = ["sql", "metricflow", "datajunction", "lightdash", "growthbook", "facts", "field/other-formats"];
+const SUITES = [
+  "sql",
+  "metricflow",
+  "datajunction",
+  "lightdash",
+  "growthbook",
+  "questions",
+  "field/reach",
+  "facts",
+  "field/other-formats",
+];
 
 /** Cases whose expected rows are wrong. docs/metricflow.md has the evidence. */
 const DISPUTED = ["metrics/cumulative_time_offset_metric_with_time_constraint"];

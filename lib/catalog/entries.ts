@@ -3,6 +3,7 @@ import { attempt, Refusal } from "../base/refusal.ts";
 import { queryOverAllTime } from "../experiments/fact-feeds.ts";
 import { SAMPLE_VALUES } from "../experiments/templates.ts";
 import { sqlOf } from "../experiments/written-sql.ts";
+import { calendarOf } from "../model/calendar.ts";
 import {
   ALL_POLICIES,
   type AnyDefinitionEntry,
@@ -167,6 +168,7 @@ export function prepareProject(
       format,
       place,
       flavour,
+      calendar: kind === "dataset" || kind === "metric" ? calendarOf(draft.settings) : undefined,
       definition,
       table,
       tablesRead: Object.keys(tablesRead).length > 0 ? tablesRead : undefined,

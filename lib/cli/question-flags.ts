@@ -16,6 +16,8 @@ export interface QuestionFlags {
   exactRange?: boolean;
   explore?: string;
   parameter?: Record<string, string | string[]>;
+  weekStart?: string;
+  fiscalYearStart?: number;
 }
 
 export function withQuestionOptions(command: Command): Command {
@@ -34,6 +36,8 @@ export function withQuestionOptions(command: Command): Command {
     )
     .option("--ad-hoc-dimension <name=sql>", "an expression over dimensions; may be repeated", defined({}))
     .option("--fill-gaps", "add a row for each period that has none")
+    .option("--week-start <weekday>", "the day on which weeks start (default: the project's, or monday)")
+    .option("--fiscal-year-start <month>", "the number of the month in which fiscal years start", wholeNumber(12))
     .option("--exact-range", "do not widen --start-time and --end-time to whole periods")
     .option("--explore <name>", "the explore to run in (default: that of the first metric)")
     .option("--parameter <name=value>", "a parameter's value; may be repeated, also for a list", parameters);
@@ -41,7 +45,7 @@ export function withQuestionOptions(command: Command): Command {
 
 /** The request's fields: lists, which add to those of a file, and values, which replace them. */
 export function questionOf(flags: QuestionFlags & { metrics?: string[]; groupBy?: string[] }) {
-  const { total, subtotal = [], compare, fillGaps, exactRange, explore } = flags;
+  const { total, subtotal = [], compare, fillGaps, exactRange, weekStart, fiscalYearStart, explore } = flags;
   const totals = total ? [...subtotal, []] : subtotal;
   return {
     lists: {
@@ -55,6 +59,8 @@ export function questionOf(flags: QuestionFlags & { metrics?: string[]; groupBy?
       fillGaps,
       exactRange,
       explore,
+      weekStart,
+      fiscalYearStart,
     },
   };
 }

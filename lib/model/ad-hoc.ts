@@ -47,7 +47,7 @@ export const adHocFormulas = [
     type: z.literal("cumulative"),
     input,
     window: span.optional(),
-    grainToDate: grain.optional(),
+    grainToDate: fieldName.optional().describe("The grain, fiscal period or custom grain at which it starts again"),
     periodAgg: z.enum(["first", "last", "average"]).optional().describe("Default: first"),
   }),
 ] as const;

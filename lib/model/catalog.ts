@@ -1,6 +1,7 @@
 import type { FlavourName } from "../sql/flavours/flavours.ts";
 import type { TableName } from "../sql/tree.ts";
 import type { DataType } from "../sql/types.ts";
+import type { Calendar } from "./calendar.ts";
 import { type Caller, valuesOf } from "./callers.ts";
 import type { Cube } from "./cubes.ts";
 import type { Dataset, Measure, Metric, SavedQuery, TimeSpine } from "./definitions.ts";
@@ -65,6 +66,8 @@ export interface DefinitionEntry<Kind extends DefinitionKind = DefinitionKind> {
   format: string;
   place: Place;
   flavour: FlavourName;
+  /** For datasets and metrics, if their project has such settings. */
+  calendar?: Calendar;
   /** Absent if too little of it could be read. */
   definition?: Definitions[Kind];
   /** For datasets, time spines, policies and tables. */

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { GRAINS } from "../base/grains.ts";
 import { FLAVOUR_NAMES } from "../sql/flavours/flavours.ts";
+import { calendarSettings } from "./calendar.ts";
 import { EXPERIMENT_METRIC_TYPES, experimentMetricFields } from "./experiments.ts";
 import { factMetricFields, factTable } from "./facts.ts";
 import { INTERVAL_NAMES } from "./intervals.ts";
@@ -285,6 +286,7 @@ export const settings = z.strictObject({
     .describe("Analyses take their defaults from GrowthBook's organization.settings"),
   flavour: z.enum(FLAVOUR_NAMES).optional().describe("The SQL that definitions are written in. Default: the engine's"),
   defaultSchema: z.string().min(1).optional().describe("Where a table named without a schema is"),
+  ...calendarSettings,
   dbt: z
     .strictObject({
       vars: z

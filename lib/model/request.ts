@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { LIMITS } from "../base/limits.ts";
 import { adHocDimension, adHocFormulas, fieldName, shownAs, span } from "./ad-hoc.ts";
+import { calendarSettings } from "./calendar.ts";
 import { parameterValue } from "./parameters.ts";
 import { AGGREGATIONS } from "./value-settings.ts";
 
@@ -107,6 +108,7 @@ export const metricRequest = z.strictObject({
   endTime: z.string().optional().describe("Inclusive bound on the metrics' time; a date stands for its whole day"),
   exactRange: z.boolean().optional().describe("startTime and endTime are not widened to whole periods"),
   timeZone: z.string().max(64).optional().describe("IANA zone for buckets and bounds. Default: UTC"),
+  ...calendarSettings,
   asOf: z.string().optional().describe("The date that CURRENT_DATE stands for"),
   savedQuery: fieldName.optional().describe("Supplies the metrics and group-bys; the request's filters are added"),
   dataset: fieldName.optional().describe("Without metrics: only the values that this dataset's rows have"),

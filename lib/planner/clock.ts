@@ -1,5 +1,6 @@
 import { required } from "../base/collections.ts";
 import { floorTime, parseTime, type WallClock, wallClockAt } from "../base/wall-clock.ts";
+import type { Calendar } from "../model/calendar.ts";
 import { when } from "../sql/build.ts";
 import { standard } from "../sql/functions/define.ts";
 import { currentDate, currentTimestamp, wallClockIn } from "../sql/functions/time/dates.ts";
@@ -22,6 +23,8 @@ export class Clock {
     readonly zone: string,
     /** The instant, and what the zone's clocks show at it. */
     private readonly now: { instant: number; local: WallClock },
+    /** The request's own settings, which override a project's. */
+    readonly calendar?: Calendar,
   ) {}
 
   /** A stored time as the zone's clocks show it. Calendar days, and values that are no times, stay as they are. */

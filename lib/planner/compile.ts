@@ -105,16 +105,24 @@ export function resolveRequest(
     }),
     ...question.metrics.map((name) => adHocNamed(name) ?? find(catalog, "metric", name)?.definition),
   ];
+  const presentations = definitions.map(presentationOf);
+  const earlier = (question.compare ? presentations.slice(fields.length) : []).map((shown) =>
+    shown.label === undefined
+      ? shown
+      : { ...shown, label: `${shown.label}, ${question.compare?.offset.trim()} earlier` },
+  );
   const { minMaxOnly, distinct } = request;
-  return { ...checked, minMaxOnly, distinct, query, presentations: definitions.map(presentationOf) };
+  return { ...checked, minMaxOnly, distinct, query, presentations: [...presentations, ...earlier] };
 }
 
 export function planResolved(request: ResolvedRequest, dialect?: Dialect, source?: RowSource): Statement {
   const { query, question, clock, columns, orderBy } = request;
   const plan = new Plan();
   const planning = planningFor(plan, clock, dialect?.sortsInPlace, source);
-  const answer = "terms" in query ? planMetrics(planning, query, orderBy) : planValues(planning, query);
+  const grouped = "terms" in query ? planMetrics(planning, query, orderBy) : planValues(planning, query);
   const { top, totals } = question;
+  // The label comes in a step of its own, after the rows are grouped.
+  const answer = top?.other === undefined ? grouped : { ...grouped, step: grouped.step.next("labelled") };
   const keys = answer.keys.map((key, position) =>
     top?.other !== undefined && top.position === position ? labelled(key, top.other) : key,
   );

@@ -1,5 +1,5 @@
-import { compareText, required, uniqueBy } from "../base/collections.ts";
-import { coarsest, GRAINS, type Grain, isFiner } from "../base/grains.ts";
+import { compareText, required, unique, uniqueBy } from "../base/collections.ts";
+import { coarsest, GRAINS, type Grain, isFiner, nests } from "../base/grains.ts";
 import { attempt, Refusal } from "../base/refusal.ts";
 import type { Catalog } from "../model/catalog.ts";
 import type { DataType } from "../sql/types.ts";
@@ -12,6 +12,7 @@ import { attributeNames, findAttribute } from "./resolve/names/find-attribute.ts
 import { findShared, meanTheSame } from "./resolve/names/shared-columns.ts";
 import { resolverFor } from "./resolve/question.ts";
 import { customGrainNames } from "./resolve/time/calendar.ts";
+import { FISCAL_GRAINS } from "./resolve/time/periods.ts";
 
 export interface DimensionSummary extends Presentation {
   name: string;
@@ -67,6 +68,7 @@ function summary(catalog: Catalog, name: string, fields: readonly Attribute[]): 
     ...fields.flatMap((field): Grain[] => (field.element.grain ? [field.element.grain] : [])),
   );
   const standard = GRAINS.filter((grain) => !isFiner(grain, finest));
+  const fiscal = nests(finest, "month") ? Object.keys(FISCAL_GRAINS) : [];
   const custom = standard.includes("day") ? customGrainNames(catalog, source.entry.project) : [];
-  return { name, type, kind: "time", grains: [...standard, ...custom], ...about };
+  return { name, type, kind: "time", grains: unique([...standard, ...fiscal, ...custom]), ...about };
 }

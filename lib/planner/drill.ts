@@ -18,9 +18,11 @@ import { type MeasureTerm, measureTermsIn } from "./resolve/metrics/terms.ts";
 import { type Attribute, attribute } from "./resolve/names/attribute.ts";
 import { aliasOf } from "./resolve/names/explore-names.ts";
 import { joinedFieldsOf } from "./resolve/names/find-attribute.ts";
+import type { Question } from "./resolve/query.ts";
 import { resolveQuestion, resolverFor } from "./resolve/question.ts";
 import { checkRequest, orderOf } from "./resolve/request.ts";
 import type { Resolver } from "./resolve/resolver.ts";
+import { previousName } from "./resolve/rewrites/check.ts";
 
 interface Shown {
   name: string;
@@ -37,23 +39,27 @@ export function compileDrill(
 ): CompiledQuery {
   const catalog = guard.viewOf(whole);
   const { metric, cell, fields, orderBy = [], limit, ...rest } = request;
-  const named = rest.savedQuery || rest.metrics?.length ? rest : { ...rest, metrics: [metric] };
+  const own = rest.compare ? metric.replace(new RegExp(`${previousName("")}$`, "i"), "") : metric;
+  const named = rest.savedQuery || rest.metrics?.length ? rest : { ...rest, metrics: [own] };
   const { question, clock } = checkRequest(catalog, named, now);
-  const position = question.metrics.findIndex((name) => foldName(name) === foldName(metric));
+  const position = question.metrics.findIndex((name) => foldName(name) === foldName(own));
   if (position < 0)
     throw new Refusal("invalid_request", `"${metric}" is not one of the request's metrics.`, {
       hint: "Add it to metrics.",
     });
 
   const resolver = resolverFor(withParameters(catalog, request.parameters), clock);
-  const inCell = cellFilters(question.groupBy, cell).map((condition) => ({ condition }));
-  const { terms, measures } = resolveQuestion(resolver, { ...question, filters: [...question.filters, ...inCell] });
+  const query = resolveQuestion(resolver, {
+    ...forCell(question, cell),
+    compare: own === metric ? undefined : question.compare,
+  });
+  const { terms, measures } = query.previous?.query ?? query;
   const measureTerms = measureTermsIn([required(terms[position])]);
   const term = required(measureTerms[0]);
   checkOneKindOfRow(metric, measureTerms);
 
   const names =
-    fields ?? find(catalog, "metric", metric)?.definition?.drillFields ?? term.measure.source.definition.drillFields;
+    fields ?? find(catalog, "metric", own)?.definition?.drillFields ?? term.measure.source.definition.drillFields;
   const statementOf = (shown: readonly Shown[], sorts: readonly string[]): Restricted => {
     const plan = new Plan();
     const { step, values } = planRowsBehind(
@@ -87,17 +93,35 @@ export function compileDrill(
   };
 }
 
-function cellFilters(groupBy: readonly string[], cell: DrillRequest["cell"]): FieldFilter[] {
+/** The question, kept to one cell. That of a total has values for only the group-bys that the total keeps. */
+function forCell({ totals = [], ...question }: Question, cell: DrillRequest["cell"]): Question {
+  const { groupBy, top } = question;
   const values = new Map(Object.entries(cell).map(([name, value]) => [foldName(name), value]));
   const stray = [...values.keys()].find((name) => !groupBy.some((key) => foldName(key) === name));
   if (stray) throw new Refusal("invalid_request", `The cell has a value for "${stray}", which is not in groupBy.`);
-  return groupBy.map((field) => {
-    const value = values.get(foldName(field));
-    if (value !== undefined) return { field, operator: "equals", values: [value], caseSensitive: true };
-    throw new Refusal("invalid_request", `The cell has no value for "${field}".`, {
+  const given = [...groupBy.keys()].filter((position) => values.has(foldName(required(groupBy[position]))));
+  const missing = groupBy.find((name) => !values.has(foldName(name)));
+  if (missing !== undefined && !totals.some((kept) => kept.join() === given.join()))
+    throw new Refusal("invalid_request", `The cell has no value for "${missing}".`, {
       hint: "Give each group-by's value, with null for the NULL group.",
     });
-  });
+
+  const isRest = top?.other !== undefined && values.get(foldName(top.dimension)) === top.other;
+  const filters = given
+    .filter((position) => !(isRest && position === top.position))
+    .map((position) => {
+      const field = required(groupBy[position]);
+      const condition: FieldFilter = {
+        field,
+        operator: "equals",
+        values: [values.get(foldName(field)) ?? null],
+        caseSensitive: true,
+      };
+      return { condition };
+    });
+  // Where the rest are kept as a group, only that group's rows depend on the ranking.
+  const ranks = top && (isRest || top.other === undefined) ? { ...top, other: undefined } : undefined;
+  return { ...question, top: ranks, fillGaps: false, cell: { filters, isRest } };
 }
 
 function checkOneKindOfRow(metric: string, measureTerms: readonly MeasureTerm[]): void {

@@ -70,6 +70,36 @@ test.each([
   );
 });
 
+test("the questions have flags, and a notice goes to standard error", async () => {
+  const january = ["--start-time", "2024-01-10", "--end-time", "2024-01-31"];
+  const { stdout, stderr } = await vernier([
+    ...["query", "--csv", "--metrics", "revenue", "--group-by", "metric_time__fiscal_quarter,kind", ...january],
+    ...[
+      "--ad-hoc-dimension",
+      "kind=upper(status)",
+      "--ad-hoc-metric",
+      "half = revenue / 2",
+      "--fiscal-year-start",
+      "2",
+    ],
+    ...["--top", "1", "--other", "rest", "--total", "--compare", "1 quarter"],
+  ]);
+  expect(parse(stdout)).toEqual([
+    ["metric_time__fiscal_quarter", "kind", "revenue", "half", "revenue__previous", "half__previous", "grouping"],
+    ["2023-11-01", "PAID", "1200", "600", "", "", "0"],
+    ["2023-11-01", "rest", "5", "2.5", "", "", "0"],
+    ["", "", "1205", "602.5", "", "", "3"],
+  ]);
+  expect(stderr).toMatch(/^notice: .* covers 2023-11-01 to 2024-01-31/);
+  const weeks = "query --metrics revenue --group-by metric_time__week --week-start saturday --fill-gaps --exact-range";
+  expect((await parsed([...weeks.split(" "), ...january])).map(({ revenue }) => revenue)).toEqual([
+    null,
+    null,
+    5,
+    null,
+  ]);
+});
+
 test("flags add to a saved query, and to a request on standard input", async () => {
   expect(await parsed("query --saved-query by_status --where status='open'")).toEqual([{ status: "open", revenue: 5 }]);
   const input = JSON.stringify({

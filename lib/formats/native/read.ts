@@ -81,7 +81,7 @@ export function readNative(document: YamlValue, project: Collector): void {
 
 function readSettings(node: YamlValue, project: Collector): void {
   const given = parseAt(settings, node, "The file").value ?? {};
-  for (const key of ["flavour", "defaultSchema"] as const) {
+  for (const key of ["flavour", "defaultSchema", "weekStart", "fiscalYearStart"] as const) {
     const [earlier, later] = [project.settings[key], given[key]];
     if (earlier === undefined || later === undefined || earlier === later) continue;
     const hint = "A project has one set of settings: keep them in one file.";

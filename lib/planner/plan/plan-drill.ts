@@ -1,6 +1,6 @@
 import { required } from "../../base/collections.ts";
 import { Refusal } from "../../base/refusal.ts";
-import { addTime, floorTime, nextPeriod } from "../../base/wall-clock.ts";
+import { addTime, nextPeriod } from "../../base/wall-clock.ts";
 import { and, compare, or, when } from "../../sql/build.ts";
 import { max, min } from "../../sql/functions/aggregate/aggregates.ts";
 import { over } from "../../sql/functions/aggregate/windows.ts";
@@ -9,6 +9,7 @@ import { intersection, type Range } from "../ranges.ts";
 import type { MeasureTerm } from "../resolve/metrics/terms.ts";
 import { type Attribute, attribute } from "../resolve/names/attribute.ts";
 import type { RequestedMeasure } from "../resolve/query.ts";
+import { floorToPeriod } from "../resolve/time/periods.ts";
 import type { Planning } from "./planning.ts";
 import { rowIdentity } from "./scan/fan-out.ts";
 import { Scope } from "./scan/scope.ts";
@@ -78,13 +79,13 @@ function rangeBehind(requested: RequestedMeasure): Range {
   }
   if (source.isExact && !accumulation) return intersection([rowRange, source.range]);
   const start = term.shifts.reduce(
-    (later, shift) => (shift.kind === "by" ? addTime(later, -shift.count, shift.grain) : floorTime(later, shift.grain)),
+    (later, shift) => (shift.kind === "by" ? addTime(later, -shift.count, shift.grain) : floorToPeriod(shift, later)),
     range.from,
   );
   const earliest = window
     ? nextPeriod(addTime(start, -window.count, window.grain), baseGrain)
     : toDate
-      ? floorTime(start, toDate)
+      ? floorToPeriod({ grain: toDate, anchor: accumulation?.anchor }, start)
       : Number.NEGATIVE_INFINITY;
   return intersection([rowRange, { from: accumulation ? earliest : start, to: nextPeriod(start, grain) }]);
 }

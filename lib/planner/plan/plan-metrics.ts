@@ -3,11 +3,13 @@ import { and } from "../../sql/build.ts";
 import { TRUE } from "../../sql/literals.ts";
 import { isColumn } from "../../sql/walk.ts";
 import type { Clock } from "../clock.ts";
-import type { MetricQuery, RequestedMeasure, Total } from "../resolve/query.ts";
-import { withMeasuresAround, withRowsAround } from "./combine/around-range.ts";
-import { evaluate, FormulaSteps, type Ordering } from "./combine/formulas.ts";
+import { type MetricQuery, measuresOf, type RequestedMeasure, type Total } from "../resolve/query.ts";
+import { withMeasuresAround } from "./combine/around-range.ts";
+import { FormulaSteps, type Ordering } from "./combine/formulas.ts";
 import { mergeFillingGaps } from "./combine/gaps.ts";
-import { partOf, stacked, withGrandTotal } from "./combine/totals.ts";
+import { resultsOf } from "./combine/results.ts";
+import { withEveryPeriod } from "./combine/series.ts";
+import { stacked, withGrandTotal } from "./combine/totals.ts";
 import type { Answer, Block, Planning, RowSource } from "./planning.ts";
 import { planScan, regroup } from "./scan/scan.ts";
 import { scansOf } from "./scan/strategy.ts";
@@ -25,21 +27,13 @@ export function planMetrics(planning: Planning, query: MetricQuery, order: reado
   const { clock } = planning;
   const { groupBy: keyNames, totals = [] } = query;
   const sets: Total[] = [{ kept: [...keyNames.keys()], query }, ...totals];
-  const merged = planMeasures(planning, withMeasuresAround(sets.flatMap((set) => set.query.measures)), keyNames);
+  const merged = planMeasures(planning, withMeasuresAround(sets.flatMap((set) => measuresOf(set.query))), keyNames);
   const grandTotal = totals.find(({ kept }) => kept.length === 0);
-  const block = grandTotal ? withGrandTotal(merged, grandTotal, keyNames, clock) : merged;
+  const filled = sets.reduce((sofar, set) => withEveryPeriod(sofar, set.query, keyNames), merged);
+  const block = grandTotal ? withGrandTotal(filled, grandTotal, keyNames, clock) : filled;
 
   const steps = new FormulaSteps(block);
-  const evaluated = sets.map((set) => ({
-    ...set,
-    ...evaluate(
-      steps,
-      withRowsAround(partOf(block, set), block, set.query.measures),
-      set.query,
-      orderIn(set, order, keyNames.length),
-      clock,
-    ),
-  }));
+  const evaluated = sets.map((set) => ({ ...set, ...resultsOf(steps, set, order, clock) }));
   const { keys } = block;
   if (query.totals) return stacked(steps.last(), keys, evaluated);
   const { values, conditions } = required(evaluated[0]);
@@ -50,21 +44,11 @@ export function planMetrics(planning: Planning, query: MetricQuery, order: reado
   return { step, keys, values };
 }
 
-/** The result's order, by the positions of one set's own columns. */
-function orderIn({ kept, query }: Total, order: readonly Ordering[], keyCount: number): Ordering[] {
-  return order
-    .map(({ item, descending }) => ({
-      item: item < keyCount ? kept.indexOf(item) : item - keyCount + kept.length,
-      descending,
-    }))
-    .filter(({ item }) => item >= 0 && item < kept.length + query.terms.length);
-}
-
 function planMeasures(planning: Planning, measures: readonly RequestedMeasure[], keyNames: readonly string[]): Block {
   const reduced = measures.filter(({ atBaseGrain }) => atBaseGrain);
   const direct = measures.filter(({ atBaseGrain }) => !atBaseGrain);
   const blocks = [
-    ...scansOf(direct)
+    ...scansOf(direct, true)
       .flatMap((scan) => planning.source?.split(scan) ?? [scan])
       .map((scan) => planScan(planning, scan, keyNames)),
     ...[...groupBy(reduced, ({ timeline }) => timeline?.baseGrain).values()].map((alike) =>

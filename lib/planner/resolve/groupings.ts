@@ -10,6 +10,7 @@ import { type Attribute, leftOut } from "./names/attribute.ts";
 import { entitiesTo, meanTheSame } from "./names/shared-columns.ts";
 import type { Field, Layout } from "./query.ts";
 import type { Viewer } from "./request-names.ts";
+import { periodOfBucket } from "./time/buckets.ts";
 import { slidesOverTime } from "./time/sliding-windows.ts";
 
 /** The group-bys of one request, as each of its terms sees them. */
@@ -59,6 +60,11 @@ export class Groupings {
   checkSameMeaning(): void {
     if (this.keysByTime.size === 1) return;
     for (const [index, name] of this.groupBy.entries()) {
+      const periods = [...this.keysByTime.values()].flatMap(({ keys }) => periodOfBucket(keys[index]?.bucket) ?? []);
+      if (unique(periods.map(({ anchor }) => anchor?.after)).length > 1)
+        throw new Refusal("conflicting_settings", `The metrics' projects start "${name}" on different days.`, {
+          hint: "Give weekStart or fiscalYearStart in the request.",
+        });
       const views = [...this.keysByTime.values()]
         .map(({ source, keys }) => [source, required(keys[index])] as const)
         .filter(([, key]) => entitiesTo(key).length > 0 && !key.formula);

@@ -12,6 +12,7 @@ import type { Attribute } from "./names/attribute.ts";
 import type { TimeBucket } from "./time/buckets.ts";
 import type { Spine } from "./time/calendar.ts";
 import type { Move, SourceRange } from "./time/moves.ts";
+import type { Period } from "./time/periods.ts";
 
 /** Where a formula's windows stand among the request's group-bys, by their positions. */
 export interface Layout {
@@ -44,7 +45,7 @@ export interface Timeline {
   readonly source: SourceRange;
   readonly filters: readonly Predicate<Field>[];
   /** If any are listed, only the first time of such a period is looked up. */
-  readonly startsOf: readonly Grain[];
+  readonly startsOf: readonly Period[];
   /** The result has only the `spineGrain` periods that it lists. */
   readonly spine?: Spine;
   readonly spineGrain: Grain;
@@ -122,6 +123,8 @@ export interface Question {
   readonly top?: Top & { readonly position: number };
   readonly compare?: { readonly offset: string };
   readonly fillGaps?: boolean;
+  /** For a drill-down: conditions on the rows that have no say in a ranking. */
+  readonly cell?: { readonly filters: Question["filters"]; readonly isRest: boolean };
 }
 
 /** What a filter on the result reads: a metric, or the group-by at a position. */
@@ -130,6 +133,8 @@ export interface ResultField {
   readonly id: string;
   readonly type: DataType;
   readonly of: Term | number;
+  /** Whether it is the metric as `compare` gives it. */
+  readonly isPrevious?: boolean;
 }
 
 /** A question with every name resolved. */
@@ -145,6 +150,18 @@ export interface MetricQuery {
   /** The question's range, once it is widened to whole periods. */
   readonly range: Range;
   readonly totals?: readonly Total[];
+  readonly previous?: Comparison;
+  /** For `fillGaps`: a measure whose gaps are the periods to fill. */
+  readonly filling?: RequestedMeasure;
+}
+
+/** The same question, asked earlier. */
+export interface Comparison {
+  readonly query: MetricQuery;
+  /** Gives, for a term of the question, that of this query. */
+  readonly earlier: (term: Term) => Term;
+  /** With no end to the range: the position of the group-by whose last period with data ends the result. */
+  readonly endsWith?: number;
 }
 
 /** The same question with fewer group-bys. Its measures still have a key for each, so that they share the scans. */
@@ -152,3 +169,9 @@ export interface Total {
   readonly kept: readonly number[];
   readonly query: MetricQuery;
 }
+
+/** Its own, and those of its comparison. */
+export const measuresOf = ({ measures, previous }: MetricQuery): RequestedMeasure[] => [
+  ...measures,
+  ...(previous?.query.measures ?? []),
+];

@@ -1,12 +1,13 @@
 import { cached, required, unique } from "../../base/collections.ts";
-import { coarsest, type Grain, isFiner } from "../../base/grains.ts";
+import { coarsest, type Grain } from "../../base/grains.ts";
 import { attempt, listed, Refusal } from "../../base/refusal.ts";
 import type { Catalog } from "../../model/catalog.ts";
 import { column } from "../../sql/build.ts";
 import { keyOf, rewrite } from "../../sql/walk.ts";
 import type { Clock } from "../clock.ts";
-import { type Range, widened } from "../ranges.ts";
+import { intersection, isBounded, type Range } from "../ranges.ts";
 import type { Warn } from "./datasets/lookup.ts";
+import type { TimeElement } from "./datasets/source.ts";
 import { bindFilter, type Predicate, withFields } from "./filters/predicates.ts";
 import { withRequiredFilters } from "./filters/required-filters.ts";
 import { cuttingFrames, Groupings, slidingKeys } from "./groupings.ts";
@@ -15,16 +16,25 @@ import { RequestedMetrics } from "./metrics/requested-metrics.ts";
 import { type MeasureTerm, measureTermsIn, type Term, termsIn } from "./metrics/terms.ts";
 import { type Attribute, isMetricTime, isOwnTime, leftOut } from "./names/attribute.ts";
 import { inFittingExplore } from "./names/explores.ts";
-import type { Field, MetricField, MetricQuery, Question, ResultField, Total } from "./query.ts";
+import type { Field, MetricField, MetricQuery, Question, RequestedMeasure, ResultField, Total } from "./query.ts";
 import { forMetric, RequestNames, type Viewer } from "./request-names.ts";
 import { requestedMeasureOf } from "./requested-measures.ts";
 import { Resolver } from "./resolver.ts";
-import { checkStaysInTime } from "./rewrites/ad-hoc-dimensions.ts";
+import { attributesBehind, checkStaysInTime } from "./rewrites/ad-hoc-dimensions.ts";
+import { askedEarlier, timeToCompare } from "./rewrites/compare.ts";
+import { periodsToFill, timeToFill } from "./rewrites/fill-gaps.ts";
 import { isPlaced, placedOrRest, placeOf } from "./rewrites/top.ts";
+import { boundsOn } from "./time/bounds.ts";
+import { finestPeriodIn, periodOfBucket } from "./time/buckets.ts";
 import { instantBounds } from "./time/instant-bounds.ts";
+import { widenedTo } from "./time/periods.ts";
 import { askedAround, slidesOverTime } from "./time/sliding-windows.ts";
 
 type Asked = Predicate<Field | ResultField>;
+
+type Role = "detail" | "total" | "ranking";
+
+const BOTH_SIDES = { before: true, after: true };
 
 export function resolverFor(catalog: Catalog, clock: Clock, warn?: Warn): Resolver {
   return new Resolver(catalog, clock, resolveQuestion, warn);
@@ -45,7 +55,7 @@ class Resolution {
   private readonly range: Range;
   private readonly bounds: ReturnType<typeof instantBounds>;
   private readonly names: RequestNames;
-  private readonly askedByTime = new Map<unknown, Asked[]>();
+  private readonly asked = new Map<Question["filters"], Map<unknown, Asked[]>>();
   private readonly places = new Map<unknown, MetricField>();
   private readonly ranking?: MetricQuery;
 
@@ -65,8 +75,10 @@ class Resolution {
     this.first = first;
     this.defaultGrain = defaultGrain;
     this.period = finest?.name;
-    this.range = question.exactRange ? question.range : widened(question.range, finest?.grain ?? dataGrain);
-    const boundsGrain = question.exactRange ? dataGrain : (finest?.grain ?? dataGrain);
+    this.range = question.exactRange
+      ? question.range
+      : widenedTo(question.range, finest?.period ?? { grain: dataGrain });
+    const boundsGrain = question.exactRange ? dataGrain : (finest?.period.grain ?? dataGrain);
     this.bounds = instantBounds(question, this.range, coarsest(boundsGrain, "millisecond"), resolver.clock.zone);
     this.names = new RequestNames(resolver, [first, ...own], { defaultGrain, period: this.period, adHocDimensions });
     this.ranking =
@@ -78,7 +90,7 @@ class Resolution {
 
   whole(): MetricQuery {
     const { groupBy, totals } = this.question;
-    const detail = this.query(this.requested, this.requested.columns(), [...groupBy.keys()], "detail");
+    const detail = this.compared(this.requested, [...groupBy.keys()], "detail");
     return { ...detail, totals: totals?.map((kept) => this.total(kept)) };
   }
 
@@ -87,20 +99,70 @@ class Resolution {
     // Terms of its own, since a term has one value in each group.
     const requested = new RequestedMetrics(this.resolver, this.question);
     const subject = kept.length > 0 ? `The total by ${listed(by)}` : "The grand total";
-    return { kept, query: explaining(subject, () => this.query(requested, requested.columns(), kept, "total")) };
+    return { kept, query: explaining(subject, () => this.compared(requested, kept, "total")) };
+  }
+
+  /** The requested metrics by some of the group-bys, beside the same asked earlier if the question compares. */
+  private compared(requested: RequestedMetrics, kept: readonly number[], role: Role): MetricQuery {
+    const { compare, fillGaps } = this.question;
+    const terms = requested.columns();
+    const plain = this.query(requested, terms, kept, role);
+    const query = fillGaps ? { ...plain, filling: this.filling(plain, kept) } : plain;
+    if (!compare) return query;
+
+    const earlier = askedEarlier(this.resolver.catalog, compare.offset, (term) => this.timeToCompare(term));
+    const before = this.query(requested, terms, kept, role, earlier);
+    const term = required(measureTermsIn(before.terms)[0]);
+    const isTime = (field: { kind: string }) => isOwnTime(field, term.time);
+    const ends = [this.range, ...this.askedOf(term).map((asked) => boundsOn(asked, isTime).range)];
+    const position = finestPeriodIn(before.keys.map((key) => (isTime(key) ? key.bucket : undefined)));
+    const endsWith = position >= 0 && !Number.isFinite(intersection(ends).to) ? position : undefined;
+    return { ...query, previous: { query: before, earlier, endsWith } };
+  }
+
+  private timeToCompare(term: MeasureTerm): TimeElement | undefined {
+    if (term.time && isBounded(this.range)) return term.time;
+    const behind = (fields: readonly (Field | ResultField)[]) =>
+      fields.flatMap((field) => (field.kind === "result" ? [] : attributesBehind(field)));
+    return timeToCompare(term, {
+      keys: behind(this.question.groupBy.map((name) => this.names.key(term, name))),
+      asked: behind(this.askedOf(term).flatMap(({ fields }) => fields)),
+      read: behind(this.ownFilters(term).flatMap(({ fields }) => fields)),
+    });
+  }
+
+  private filling({ measures }: MetricQuery, kept: readonly number[]): RequestedMeasure | undefined {
+    const { clock } = this.resolver;
+    const term = { ...this.first, onSpine: true };
+    const all = this.question.groupBy.map((name) => this.key(term, name));
+    for (const field of [...all, ...this.keptByTop(term).flatMap(({ fields }) => fields)])
+      checkStaysInTime(term, field, "the periods to fill");
+    const along = timeToFill(term, all);
+    const keys = all.map((key, position) => (kept.includes(position) ? key : leftOut(key)));
+    const predicates = this.askedOf(term).filter((asked) => !isOnMetric(asked)) as Predicate<Field>[];
+    const asked = { keys, range: this.range, predicates, conversionPredicates: [] };
+    const filling = periodsToFill(clock, term, along, asked);
+    const around = measures.some((requested) => requested.around) && askedAround(term, asked, predicates, [BOTH_SIDES]);
+    return filling && { ...filling, around: around ? periodsToFill(clock, term, along, around) : undefined };
   }
 
   private query(
     requested: RequestedMetrics,
-    terms: readonly Term[],
+    named: readonly Term[],
     kept: readonly number[],
-    role: "detail" | "total" | "ranking",
+    role: Role,
+    moved = (term: Term) => term,
   ): MetricQuery {
-    const { resolver, first, range, period } = this;
+    const { resolver, range, period } = this;
+    const { cell } = this.question;
+    const [terms, first] = [named.map(moved), moved(this.first) as MeasureTerm];
     const groupBy = kept.map((position) => required(this.question.groupBy[position]));
-    const askedOf = (term: Viewer) => this.askedOf(term).filter((asked) => role === "detail" || !isOnMetric(asked));
+    const askedOf = (term: Viewer) => [
+      ...this.askedOf(term).filter((asked) => role === "detail" || !isOnMetric(asked)),
+      ...(role === "detail" && cell ? this.askedOf(term, cell.filters) : []),
+    ];
     const filtering = askedOf(first).flatMap(({ fields }) =>
-      fields.flatMap((field) => (field.kind === "result" ? [field.of as Term] : [])),
+      fields.flatMap((field) => (field.kind === "result" ? [moved(field.of as Term)] : [])),
     );
     const all = termsIn([...terms, ...filtering]);
 
@@ -109,7 +171,7 @@ class Resolution {
     for (const term of measureTerms) groupings.allFor(term);
     groupings.checkSameMeaning();
     for (const { term, metric, dimensions } of requested.expansion.requirements)
-      if (all.includes(term)) groupings.require(term, metric, dimensions);
+      if (all.includes(moved(term))) groupings.require(moved(term), metric, dimensions);
     const windowed = all
       .filter((term) => term.kind === "formula")
       .filter(({ repeatsFirst, expr }) => repeatsFirst || windowsIn(expr).length > 0);
@@ -140,7 +202,7 @@ class Resolution {
       const keys = groupings.keysOf(term);
       for (const key of keys) checkStaysInTime(term, key, `the group-by "${key.element.definition.name}"`);
       onRows.push(...this.withinInstants(term, keys));
-      const written = [...resolver.bindAll(term, term.filters, period), ...onRows];
+      const written = [...this.ownFilters(term), ...onRows];
       const asked = {
         keys: role === "total" ? this.padded(term, keys, kept) : keys,
         range: this.bounds.range,
@@ -160,12 +222,20 @@ class Resolution {
     return { groupBy, keys: groupings.allFor(first), terms, measures, layouts, resultFilters, range };
   }
 
-  private askedOf(term: Viewer): Asked[] {
-    return cached(this.askedByTime, term.time ?? term.source, () => {
-      const { defaultGrain, question } = this;
+  /** Those of an ad-hoc metric are the request's, and may name its ad-hoc dimensions. */
+  private ownFilters(term: MeasureTerm): Predicate<Field>[] {
+    return term.filters.flatMap((filter) =>
+      filter.flavour ? this.resolver.bindAll(term, [filter], this.period) : bindFilter(filter, this.names.from(term)),
+    );
+  }
+
+  private askedOf(term: Viewer, filters = this.question.filters): Asked[] {
+    const byTime = cached(this.asked, filters, () => new Map<unknown, Asked[]>());
+    return cached(byTime, term.time ?? term.source, () => {
+      const { defaultGrain } = this;
       const names = this.requested.namesFrom(this.names.vantageOf(term), this.names.from(term));
       return forMetric(term.name, () =>
-        question.filters.flatMap((filter) => bindFilter({ ...filter, depth: 0, defaultGrain }, names)),
+        filters.flatMap((filter) => bindFilter({ ...filter, depth: 0, defaultGrain }, names)),
       );
     });
   }
@@ -191,7 +261,7 @@ class Resolution {
   private keptByTop(term: MeasureTerm): Predicate<Field>[] {
     const place = this.question.top?.other === undefined ? this.placeFor(term) : undefined;
     if (place) checkStaysInTime(term, place, `the top values of "${this.question.top?.dimension}"`);
-    return place ? [isPlaced(place)] : [];
+    return place ? [isPlaced(place, this.question.cell?.isRest)] : [];
   }
 
   /** Undefined while the ranking itself is resolved. */
@@ -205,7 +275,9 @@ class Resolution {
   }
 
   private padded(term: Viewer, keys: readonly Attribute[], kept: readonly number[]): Attribute[] {
-    return this.question.groupBy.map((name, position) => keys[kept.indexOf(position)] ?? leftOut(this.key(term, name)));
+    return this.question.groupBy.map(
+      (name, position) => keys[kept.indexOf(position)] ?? leftOut(this.key(term, name), []),
+    );
   }
 }
 
@@ -241,9 +313,9 @@ function overResult({ expr, fields, depth }: Asked, keys: readonly Attribute[]):
 
 /** Time bounds widen to whole periods of the finest grain that `metric_time` is grouped by. */
 function finestPeriod(groupBy: readonly string[], resolve: (name: string) => Attribute) {
-  const periods = groupBy.filter(isMetricTime).flatMap((name) => {
-    const { bucket } = resolve(name);
-    return bucket?.kind === "period" ? [{ name: `metric_time__${bucket.grain}`, grain: bucket.grain }] : [];
-  });
-  return periods.find(({ grain }) => !periods.some((other) => isFiner(other.grain, grain)));
+  const names = groupBy.filter(isMetricTime);
+  const buckets = names.map((name) => resolve(name).bucket);
+  const position = finestPeriodIn(buckets);
+  const [name, period] = [names[position], periodOfBucket(buckets[position])];
+  return name && period ? { name: name.includes("__") ? name : `${name}__${period.grain}`, period } : undefined;
 }

@@ -66,7 +66,7 @@ export class RequestNames {
 
   vantageOf({ source, time }: Viewer): Vantage {
     const { defaultGrain, period } = this.settings;
-    return { source, time, defaultGrain, period };
+    return { source, time, defaultGrain, period, calendar: this.resolver.clock.calendar };
   }
 
   /** It may take a dimension's short name, but not its full one. One that nothing uses must be valid too. */

@@ -9,6 +9,7 @@ import {
   wallClockAt,
   zoneNamed,
 } from "../../base/wall-clock.ts";
+import { calendarOf } from "../../model/calendar.ts";
 import { type Catalog, foldName } from "../../model/catalog.ts";
 import { isAggregation, type MetricRequest } from "../../model/request.ts";
 import type { FlavourName } from "../../sql/flavours/flavours.ts";
@@ -16,7 +17,7 @@ import { Clock } from "../clock.ts";
 import { ALWAYS } from "../ranges.ts";
 import { lookUp } from "./datasets/lookup.ts";
 import type { Question } from "./query.ts";
-import { checkRewrites, GROUPING } from "./rewrites/check.ts";
+import { checkRewrites, GROUPING, previousName } from "./rewrites/check.ts";
 
 /** A request that has been checked on its own terms, with its saved query filled in. */
 export interface CheckedRequest {
@@ -55,7 +56,12 @@ export function checkRequest(
   const adHocSql = adHocMetrics.flatMap((adHoc): object[] => (isAggregation(adHoc) ? (adHoc.filters ?? []) : [adHoc]));
   checkSize(metrics, groupBy, where, [...filters, ...adHocSql, ...adHocDimensions.map(({ sql }) => ({ sql }))]);
   const rewrites = checkRewrites(request, metrics, groupBy);
-  const columns = [...groupBy, ...metrics, ...(rewrites.totals ? [GROUPING] : [])];
+  const columns = [
+    ...groupBy,
+    ...metrics,
+    ...(rewrites.compare ? metrics.map(previousName) : []),
+    ...(rewrites.totals ? [GROUPING] : []),
+  ];
   if (columns.length === 0) throw invalid("The request names no metric and no dimension.", "Add metrics or groupBy.");
   const repeated = columns.find((name, index) => columns.indexOf(name) < index);
   if (repeated) throw invalid(`"${repeated}" is requested twice.`);
@@ -105,15 +111,15 @@ function checkSize(metrics: readonly string[], groupBy: readonly string[], where
     throw atMost(`${LIMITS.predicateBytes / 1024} KB of predicates`);
 }
 
-export function clockOf({ timeZone = "UTC", asOf }: MetricRequest, now: number): Clock {
+export function clockOf({ timeZone = "UTC", asOf, ...settings }: MetricRequest, now: number): Clock {
   const zone = zoneNamed(timeZone);
   if (!zone) {
     const hint = didYouMean(timeZone, Intl.supportedValuesOf("timeZone"), 'Use an IANA name, such as "Europe/Berlin".');
     throw invalid(`Unknown time zone ${quoted(timeZone)}.`, hint);
   }
-  if (asOf === undefined) return new Clock(zone, { instant: now, local: wallClockAt(now, zone) });
+  if (asOf === undefined) return new Clock(zone, { instant: now, local: wallClockAt(now, zone) }, calendarOf(settings));
   const { time, instant = instantsAround(time, zone)[0] } = localTime("asOf", asOf, zone);
-  return new Clock(zone, { instant, local: time });
+  return new Clock(zone, { instant, local: time }, calendarOf(settings));
 }
 
 function localTime(

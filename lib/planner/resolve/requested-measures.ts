@@ -127,14 +127,18 @@ function checkTimeIsGiven({ name, shifts, accumulation }: MeasureTerm, { buckets
     if (shifts[0] && !isBounded(range) && !filters.some(({ depth }) => depth === 0))
       throw needs(shifts[0].metric, "an offset", " or have a time range");
   }
-  const part = buckets.find(({ kind }) => kind === "part");
+  const part = buckets.find(({ kind }) => kind === "part" || kind === "computed");
   const onlyCustom = buckets.every(({ kind }) => kind === "custom") ? buckets[0] : undefined;
   const unfit = accumulation ? part : toStart && (part ?? onlyCustom);
   if (!unfit) return;
   const fault = accumulation ? `"${name}" is cumulative` : `"${toStart?.metric}" has an offset to a grain`;
-  throw new Refusal("unsupported", `${fault}, so it cannot be grouped by ${bucketName(unfit)}.`, {
-    hint: "Group by a grain, such as metric_time__day or metric_time__month.",
-  });
+  throw new Refusal(
+    "unsupported",
+    `${fault}, so it cannot be grouped by ${unfit.kind === "computed" ? "an expression over its time" : bucketName(unfit)}.`,
+    {
+      hint: "Group by a grain, such as metric_time__day or metric_time__month.",
+    },
+  );
 }
 
 /** Takes out of predicates on a time all that a range can say. */

@@ -12,10 +12,10 @@ import type { Element, Source } from "./datasets/source.ts";
 import { bindCondition, type Condition, type Names, type Predicate, predicatesOf } from "./filters/predicates.ts";
 import { cycle } from "./metrics/expand.ts";
 import type { Filter } from "./metrics/terms.ts";
-import { type Attribute, attribute, ignoresCase, METRIC_TIME, type Vantage } from "./names/attribute.ts";
+import { type Attribute, attribute, calendarAt, ignoresCase, METRIC_TIME, type Vantage } from "./names/attribute.ts";
 import { findAttribute, resolveAttribute } from "./names/find-attribute.ts";
 import type { Field, MetricField, MetricQuery, Question } from "./query.ts";
-import { bucketName } from "./time/buckets.ts";
+import { timeOf } from "./time/time-settings.ts";
 
 const conditionsOfDefinitions = new WeakMap<Source, Map<string, Condition<Field>>>();
 const columnElements = new WeakMap<Column, Element>();
@@ -43,7 +43,7 @@ export class Resolver {
     const known = cached(this.predicates, source, () => new Map());
     return filters.flatMap((filter) => {
       const { condition, flavour, defaultGrain, depth } = filter;
-      const key = `${time?.name} ${flavour} ${defaultGrain} ${JSON.stringify(condition)}`;
+      const key = `${time?.name} ${flavour} ${defaultGrain} ${JSON.stringify([condition, this.clock.calendar])}`;
       return cached(known, `${depth} ${period} ${key}`, () =>
         predicatesOf(this.condition({ source, time, defaultGrain, period }, filter, key), depth, this.clock),
       );
@@ -63,6 +63,7 @@ export class Resolver {
     return {
       flavour: vantage.source.entry.flavour,
       clock: this.clock,
+      calendar: calendarAt({ ...vantage, calendar: this.clock.calendar }),
       warn: this.warn,
       ignoresCase: (field) => field.kind === "attribute" && ignoresCase(vantage.source, field),
       attribute: (name, { kind, mayBeColumn }) =>
@@ -74,7 +75,7 @@ export class Resolver {
   attribute(vantage: Vantage, name: string, kind?: "dimension" | "entity"): Attribute {
     const known = cached(this.attributes, vantage.source, () => new Map<string, Attribute>());
     const key = `${vantage.time?.name} ${vantage.defaultGrain} ${kind} ${name}`;
-    return cached(known, key, () => resolveAttribute(vantage, name, kind));
+    return cached(known, key, () => resolveAttribute({ ...vantage, calendar: this.clock.calendar }, name, kind));
   }
 
   /** A column of the dataset's own table that no dimension of the dataset is named after. */
@@ -116,7 +117,7 @@ export class Resolver {
     const asOwn = (entity: string) => findAttribute(vantage, entity, "entity");
     const { role } = element.definition as Entity;
     const entity = asOwn(element.name) ?? (role ? asOwn(role) : undefined) ?? this.attribute(vantage, path, "entity");
-    const during = period && this.attribute(vantage, `${METRIC_TIME}__${bucketName(required(period.bucket))}`);
+    const during = period && attribute([], timeOf(vantage, `"${name}" for each period`), period.bucket);
     return { kind: "metric", id, type: required(query.terms[0]).type, query, on: during ? [entity, during] : [entity] };
   }
 }

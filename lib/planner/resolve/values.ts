@@ -1,6 +1,7 @@
 import { required, unique } from "../../base/collections.ts";
 import { coarsest, commonGrain, type Grain } from "../../base/grains.ts";
 import { attempt, listed, Refusal } from "../../base/refusal.ts";
+import type { Calendar } from "../../model/calendar.ts";
 import { foldName } from "../../model/catalog.ts";
 import type { DataType } from "../../sql/types.ts";
 import type { Clock } from "../clock.ts";
@@ -17,8 +18,17 @@ import type { Field, Question } from "./query.ts";
 import type { Resolver } from "./resolver.ts";
 import { withAdHocDimensions } from "./rewrites/ad-hoc-dimensions.ts";
 import { boundsOn } from "./time/bounds.ts";
-import { bucketName, customBucket, standardBucket, type TimeBucket, typeOfBucket } from "./time/buckets.ts";
+import {
+  bucketName,
+  bucketOfPeriod,
+  customBucket,
+  periodOfBucket,
+  standardBucket,
+  type TimeBucket,
+  typeOfBucket,
+} from "./time/buckets.ts";
 import { type Spine, spineFor } from "./time/calendar.ts";
+import { FISCAL_GRAINS, periodNamed, widenedTo } from "./time/periods.ts";
 
 /** `metric_time` where there is no metric: the periods of the calendar. */
 interface PeriodField {
@@ -110,13 +120,17 @@ function resolveFrom(
   // Of a dataset's own rows, metric_time is their time, and not every period of the calendar.
   const time = dataset === undefined ? undefined : source?.defaultTime();
   const ofSource = source && resolver.namesFrom({ source, time, defaultGrain: "day" });
+  const calendar = ofSource?.calendar ?? clock.calendar;
   const own: Names<ValueField> = {
     flavour: ofSource?.flavour ?? "trino",
     clock,
+    calendar,
     warn: ignoreWarning,
     ignoresCase: (field) => field.kind !== "period" && ofSource?.ignoresCase?.(field) === true,
     attribute: (name, options) =>
-      isMetricTime(name) && !time ? periodField(resolver, project, name) : required(ofSource).attribute(name, options),
+      isMetricTime(name) && !time
+        ? periodField(resolver, project, name, calendar)
+        : required(ofSource).attribute(name, options),
     metric: (name, by) => required(ofSource).metric(name, by),
   };
   const names = withAdHocDimensions(own, adHocDimensions);
@@ -140,12 +154,11 @@ function resolveFrom(
   if (!first) return { source, isOfOwnRows: dataset !== undefined, keys, predicates, range };
 
   const grain = commonGrain(first, ...others);
-  const grouped = keys.flatMap((key) =>
-    key.kind === "period" && key.bucket.kind === "period" ? [key.bucket.grain] : [],
-  );
-  const asked = exactRange
-    ? range
-    : widened(range, coarsest(grain, grouped.length > 0 ? commonGrain(...(grouped as [Grain])) : grain));
+  const grouped = keys.flatMap((key) => (key.kind === "period" ? (periodOfBucket(key.bucket) ?? []) : []));
+  const [only] = grouped;
+  const shown = only ? commonGrain(...(grouped.map((period) => period.grain) as [Grain])) : grain;
+  const widest = only?.anchor && grouped.length === 1 ? only : { grain: coarsest(grain, shown) };
+  const asked = exactRange ? range : widenedTo(range, widest);
   const filtered = predicates.map((predicate) => boundsOn(predicate, ({ kind }) => kind === "period").range);
   const periods = {
     spine: spineFor(catalog, project, grain),
@@ -168,9 +181,12 @@ function onlyCalendar({ catalog }: Resolver): string {
   });
 }
 
-function periodField({ catalog }: Resolver, project: string, name: string): PeriodField {
+function periodField({ catalog }: Resolver, project: string, name: string, calendar?: Calendar): PeriodField {
   const suffix = foldName(name).slice(METRIC_TIME.length + 2) || "day";
-  const bucket = standardBucket(suffix) ?? customBucket(catalog, project, suffix);
+  const standard = standardBucket(suffix);
+  const period = suffix === "week" || suffix in FISCAL_GRAINS ? periodNamed(suffix, calendar) : undefined;
+  const bucket =
+    (standard ? undefined : customBucket(catalog, project, suffix)) ?? (period ? bucketOfPeriod(period) : standard);
   if (bucket)
     return { kind: "period", id: `${METRIC_TIME}__${bucketName(bucket)}`, type: typeOfBucket(bucket), bucket };
   throw new Refusal("unknown_dimension", `Unknown dimension "${name}": "${suffix}" is not a grain.`, {

@@ -1,4 +1,5 @@
 // What api.md's questions give, worked out the slow way: each set of group-bys and each period on its own, from the rows.
+import { groupBy as grouped } from "../../../lib/base/collections.ts";
 import { add, daysFrom } from "../../results/property/calendar.ts";
 import { CONDITIONS, DIMENSIONS, METRICS, periodsOf } from "./world.ts";
 
@@ -42,7 +43,7 @@ export function referenceAnswer(stored, request) {
     const rows = rowsOf(table).filter((row) => keeps(row) && (top?.other !== undefined || isKept(row)));
     const keyOf = ({ row, day }, names = by) => JSON.stringify(names.map((each) => keyValue(each, row, day)));
     const aggregated = (items) =>
-      [...Map.groupBy(items, (item) => keyOf(item))].map(([key, all]) => [key, of(all.map(({ row }) => row))]);
+      [...grouped(items, (item) => keyOf(item))].map(([key, all]) => [key, of(all.map(({ row }) => row))]);
     if (counts) {
       // Later days come later in the list, so each period is left with its last value.
       const onDay = (day, on = isPrevious ? earlier(day) : day) =>
@@ -53,7 +54,7 @@ export function referenceAnswer(stored, request) {
     const placed = rows
       .map((row) => ({ row, day: isPrevious ? add(dayOf(row), Number(count), unit) : dayOf(row) }))
       .filter(({ day }) => inRange.has(day));
-    const alike = Map.groupBy(placed, (item) => `${item.row.person} ${keyOf(item, by.filter(followsTime))}`);
+    const alike = grouped(placed, (item) => `${item.row.person} ${keyOf(item, by.filter(followsTime))}`);
     const last = [...alike.values()].flatMap((all) =>
       all.filter(({ row }) => all.every((other) => dayOf(other.row) <= dayOf(row))),
     );

@@ -1,5 +1,5 @@
 import { cached, compareText, required } from "../../../base/collections.ts";
-import { or, when } from "../../../sql/build.ts";
+import { and, or, when } from "../../../sql/build.ts";
 import { max } from "../../../sql/functions/aggregate/aggregates.ts";
 import { ascending, over } from "../../../sql/functions/aggregate/windows.ts";
 import { coalesce } from "../../../sql/functions/conditionals.ts";
@@ -8,7 +8,6 @@ import type { Call, Expr, Sort, Window } from "../../../sql/tree.ts";
 import { findAll, isColumn, isWindowed, keyOf, replaceColumns, rewrite, sizeOf } from "../../../sql/walk.ts";
 import { isCalendarDay } from "../../calendar-days.ts";
 import type { Clock } from "../../clock.ts";
-import { applied } from "../../resolve/filters/predicates.ts";
 import { isSortedByMetric } from "../../resolve/metrics/formulas.ts";
 import { type Formula, type Term, termsIn } from "../../resolve/metrics/terms.ts";
 import { isGroupBy, REQUEST_ORDER } from "../../resolve/metrics/window-keys.ts";
@@ -59,10 +58,11 @@ export class FormulaSteps {
   }
 }
 
-/** A query's values over a block's rows, and the conditions for one of those to be a row of its result. */
+/** A query over a block's rows. */
 export interface Evaluations {
-  readonly values: readonly Expr[];
-  readonly conditions: readonly Expr[];
+  /** Which of them are rows of its result, before any condition on that. */
+  readonly rows: Expr;
+  value(term: Term): Expr;
 }
 
 /** Evaluates the requested terms, in the groups where any of them is present. `block` has the query's own keys and cells. */
@@ -95,17 +95,7 @@ class Evaluation {
   }
 
   all(): Evaluations {
-    const { keys } = this.block;
-    const values = this.query.terms.map((term) => this.term(term).value);
-    const read = ({ of }: { of: Term | number }) => (typeof of === "number" ? required(keys[of]) : this.term(of).value);
-    return {
-      values,
-      conditions: [
-        this.shown,
-        this.block.isAsked ?? TRUE,
-        ...this.query.resultFilters.map((filter) => applied(filter, read)),
-      ],
-    };
+    return { rows: and([this.shown, this.block.isAsked ?? TRUE]), value: (term) => this.term(term).value };
   }
 
   private presence(term: Term): Expr {

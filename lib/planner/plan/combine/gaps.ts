@@ -15,6 +15,7 @@ import type { Shift } from "../../resolve/metrics/terms.ts";
 import { shiftKey } from "../../resolve/metrics/terms.ts";
 import { isOwnTime } from "../../resolve/names/attribute.ts";
 import type { Gaps, RequestedMeasure } from "../../resolve/query.ts";
+import { startOfPeriod } from "../../resolve/time/periods.ts";
 import type { Block, Cell } from "../planning.ts";
 import { needsExtent } from "../scan/strategy.ts";
 import type { Plan, Step } from "../steps.ts";
@@ -85,24 +86,20 @@ export function periodsIn(
   };
 }
 
-function countPeriods({ from, to }: Range, grain: Grain): number {
+export function countPeriods({ from, to }: Range, grain: Grain, most = MOST_GENERATED_PERIODS): number {
   const monthOf = (time: number) => new Date(time).getUTCFullYear() * 12 + new Date(time).getUTCMonth();
   const months = MONTHS[grain];
   const count = Math.ceil(
     months ? (monthOf(to) - monthOf(from)) / months : (to - from) / required(MILLISECONDS[grain]),
   );
-  if (count <= MOST_GENERATED_PERIODS) return count;
-  throw new Refusal(
-    "limit_exceeded",
-    `At most ${MOST_GENERATED_PERIODS} periods are generated, and the range has ${count} ${grain}s.`,
-    {
-      hint: "Ask for a shorter range or a coarser grain.",
-    },
-  );
+  if (count <= most) return count;
+  throw new Refusal("limit_exceeded", `At most ${most} periods are generated, and the range has ${count} ${grain}s.`, {
+    hint: "Ask for a shorter range or a coarser grain.",
+  });
 }
 
 /** The measure's time keys at `time`, and whether its time filters let that time through. */
-function atTime(step: Step, { keys, term, gaps }: RequestedMeasure, time: Expr) {
+export function atTime(step: Step, { keys, term, gaps }: RequestedMeasure, time: Expr) {
   const spines = spinesOf(step);
   const { timeFilters, steadyClock } = required(gaps);
   const readAt = (at: Expr) => (field: { kind: string }) =>
@@ -115,7 +112,7 @@ function atTime(step: Step, { keys, term, gaps }: RequestedMeasure, time: Expr) 
 }
 
 const lookedUp = (later: Expr, shift: Shift): Expr =>
-  shift.kind === "toStartOf" ? periodOf(shift.grain, later) : earlierBy(shift, later);
+  shift.kind === "toStartOf" ? startOfPeriod(shift, later) : earlierBy(shift, later);
 
 function spineGroups(plan: Plan, requested: RequestedMeasure, keyNames: readonly string[]): Groups {
   const { step, time } = periodsIn(plan, required(requested.gaps), true);

@@ -7,13 +7,14 @@ import type { Expr } from "../../../sql/tree.ts";
 import { isAggregate, rewrite } from "../../../sql/walk.ts";
 import type { Clock } from "../../clock.ts";
 import type { MeasureTerm } from "../../resolve/metrics/terms.ts";
-import type { Total } from "../../resolve/query.ts";
+import { measuresOf, type Total } from "../../resolve/query.ts";
 import type { TimeBucket } from "../../resolve/time/buckets.ts";
 import { sortKeyOf } from "../../resolve/time/buckets.ts";
-import type { Answer, Block, Cell } from "../planning.ts";
+import type { Answer, Block } from "../planning.ts";
 import type { Step } from "../steps.ts";
-import type { Evaluations, Ordering } from "./formulas.ts";
+import type { Ordering } from "./formulas.ts";
 import { merge } from "./merge.ts";
+import type { Results } from "./results.ts";
 
 // A total's groups lie among the detail groups, with NULL for the keys that it leaves out, and have cells of their own.
 
@@ -22,7 +23,7 @@ export function withGrandTotal(block: Block, { query }: Total, keyNames: readonl
   const { plan } = block.step;
   const merged = merge(plan, [block], [{ step: plan.step("grand_total", undefined), keys: [] }], keyNames);
   const cells = new Map(merged.cells);
-  for (const { term } of query.measures) {
+  for (const { term } of measuresOf(query)) {
     const { value, present } = required(cells.get(term));
     const isZero = !term.measure.nullWhenEmpty && term.measure.calls.some(({ fn }) => fn.aggregate?.zeroWhenEmpty);
     const isPlain = isAggregate(term.measure.value) && !isZero;
@@ -41,24 +42,16 @@ function overNoRows({ measure }: MeasureTerm): Expr {
   });
 }
 
-/** The block as one of its queries sees it. */
-export function partOf({ step, keys, cells }: Block, { kept, query }: Total): Block {
-  return {
-    step,
-    keys: kept.map((position) => required(keys[position])),
-    cells: new Map(query.measures.map(({ term }): [MeasureTerm, Cell] => [term, required(cells.get(term))])),
-  };
-}
-
 /** Gives a group a row for each of the sets that has it. The last value is SQL's GROUPING over all the keys. */
-export function stacked(step: Step, keys: readonly Expr[], sets: readonly (Total & Evaluations)[]): Answer {
+export function stacked(step: Step, keys: readonly Expr[], sets: readonly (Total & Results)[]): Answer {
   const number = step.repeat("grouping_set", integer(sets.length));
-  const bySet = (pick: (set: Total & Evaluations) => Expr) =>
+  const bySet = (pick: (set: Total & Results) => Expr) =>
     caseOf(sets.map((set, index) => [compare(number, "=", integer(index)), pick(set)]));
   step.where.push(bySet(({ conditions }) => and(conditions)));
-  const values = required(sets[0]).query.terms.map(({ name }, index) =>
+  const { terms } = required(sets[0]).query;
+  const values = required(sets[0]).values.map((_, index) =>
     step.define(
-      name,
+      required(terms[index % terms.length]).name,
       bySet((set) => required(set.values[index])),
     ),
   );

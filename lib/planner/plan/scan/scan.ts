@@ -21,6 +21,7 @@ import { bucketAt, isAskedFor } from "../time/selection.ts";
 import { shiftTimes } from "../time/shifts.ts";
 import { keepSnapshots } from "../time/snapshot.ts";
 import { conversionRows } from "./conversion.ts";
+import { inGroupingSets } from "./grouping-sets.ts";
 import { anyRow, measureOf, Partials } from "./partials.ts";
 import { grainsNeeded, needsExtent, type ScanStrategy, scannedGrains, strategyOf } from "./strategy.ts";
 import type { MeasureColumns, Moment, Stream } from "./stream.ts";
@@ -38,7 +39,7 @@ export function planScan(
   const ownRows = measures.some(({ term }) => term.conversion) ? conversionRows : tableRows;
   const rows = planning.source?.rows(planning, measures, grouped) ?? ownRows(planning, measures, grouped);
   if (strategy.kind === "direct") return aggregateDirectly(rows, measures, keyNames);
-  return regroup(accumulate(rows, measures, strategy), keyNames, scannedGrains(measures));
+  return regroup(accumulate(inGroupingSets(rows, measures), measures, strategy), keyNames, scannedGrains(measures));
 }
 
 /** Moves the stream's rows in time, and gathers them into the groups of the result. Its times are at `grains`. */

@@ -5,7 +5,7 @@ import { rangeKey } from "../../ranges.ts";
 import type { TimeElement } from "../../resolve/datasets/source.ts";
 import type { Predicate } from "../../resolve/filters/predicates.ts";
 import { accumulationKey } from "../../resolve/metrics/terms.ts";
-import type { Attribute } from "../../resolve/names/attribute.ts";
+import type { Attribute, Hop } from "../../resolve/names/attribute.ts";
 import type { Field, RequestedMeasure } from "../../resolve/query.ts";
 import { isMixed, isOneToOne } from "../../resolve/time/timeline.ts";
 import { accumulationOf, hasRunningTotal } from "../time/cumulative.ts";
@@ -99,8 +99,8 @@ function isAllTimeDistinct(requested: RequestedMeasure): boolean {
   return !window && !toDate && callsOf(requested).length === 1;
 }
 
-/** Sorts measures into as few scans as can serve them. */
-export function scansOf(measures: readonly RequestedMeasure[]): RequestedMeasure[][] {
+/** Sorts measures into as few scans as can serve them. With `copiesRows`, running totals of several groupings share one. */
+export function scansOf(measures: readonly RequestedMeasure[], copiesRows = false): RequestedMeasure[][] {
   const conversions = new Map(
     measures
       .filter(({ term }) => term.conversion)
@@ -112,13 +112,21 @@ export function scansOf(measures: readonly RequestedMeasure[]): RequestedMeasure
     const isPlain = !timeline && !term.measure.snapshot && !term.measure.distinctBy;
     // A join that repeats rows must not reach the measures that did not ask for it.
     const repeating = unique(rowFilters.flatMap(({ fields }) => fields.flatMap(repeatingJoins))).sort();
+    // Nor may the join of a group-by change the rows of a total that leaves it out.
+    const reshaping = unique(
+      requested.keys.flatMap(({ hops, impliedHops = hops }) => impliedHops.filter(reshapesRows).map(({ id }) => id)),
+    ).sort();
     return (
       (conversions.size > 0 && isPlain && conversions.get(baseEventsKey(requested))) ||
-      `${term.source.name} ${repeating}`
+      `${term.source.name} ${repeating} ${reshaping}`
     );
   };
-  return [...groupBy(measures, keyOfScan).values()].flatMap(splitCumulative);
+  return [...groupBy(measures, keyOfScan).values()].flatMap((scan) => splitCumulative(scan, copiesRows));
 }
+
+/** A declared join to many does neither, as each row counts once in each group. */
+const reshapesRows = (hop: Hop): boolean =>
+  hop.kind === "entity" ? hop.mayRepeat : !hop.definition.always && (hop.definition.type ?? "left") !== "left";
 
 function repeatingJoins(field: Field): string[] {
   return (field.kind === "metric" ? field.on.flatMap(({ hops }) => hops) : field.hops)
@@ -145,11 +153,11 @@ function conversionKey(requested: RequestedMeasure): string {
 }
 
 /** One scan carries one set of running totals, and every other measure with it unless that needs every row. */
-function splitCumulative(measures: RequestedMeasure[]): RequestedMeasure[][] {
+function splitCumulative(measures: RequestedMeasure[], copiesRows: boolean): RequestedMeasure[][] {
   const others = measures.filter((requested) => !accumulationOf(requested));
   const scans = groupBy(measures.filter(accumulationOf), (requested) => {
     const way = hasRunningTotal(requested) ? "running" : accumulationKey(required(accumulationOf(requested)));
-    return `${way} ${requested.term.time?.name} ${requested.timeline?.baseGrain} ${!!requested.timeline?.scanClock} ${groupingKey(requested)}`;
+    return `${way} ${requested.term.time?.name} ${requested.timeline?.baseGrain} ${!!requested.timeline?.scanClock} ${copiesRows || groupingKey(requested)}`;
   });
   const host = [...scans.values()].find(
     (scan) => scan.every(hasRunningTotal) && strategyOf([...scan, ...others]).kind !== "rows",

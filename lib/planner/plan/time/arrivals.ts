@@ -5,6 +5,7 @@ import { integer, TRUE } from "../../../sql/literals.ts";
 import type { Expr } from "../../../sql/tree.ts";
 import type { Timeline } from "../../resolve/query.ts";
 import type { Move } from "../../resolve/time/moves.ts";
+import { startOfPeriod } from "../../resolve/time/periods.ts";
 import type { Moment } from "../scan/stream.ts";
 import type { Step } from "../steps.ts";
 import { customPeriodOf } from "./custom-periods.ts";
@@ -40,7 +41,7 @@ export function arrivalOf(step: Step, { grain, accumulation }: Timeline, move: M
       const length = periodsBetween(grain, time, addPeriods(time, 1, move.grain));
       return {
         time,
-        repeats: { count: when(compare(periodOf(move.grain, time), "=", time), length, integer(0)), grain },
+        repeats: { count: when(compare(startOfPeriod(move, time), "=", time), length, integer(0)), grain },
       };
     }
     case "custom": {

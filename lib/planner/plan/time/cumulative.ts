@@ -11,7 +11,7 @@ import { hull, periodsStartingIn, type Range } from "../../ranges.ts";
 import type { Accumulation } from "../../resolve/metrics/terms.ts";
 import { isOwnTime } from "../../resolve/names/attribute.ts";
 import type { RequestedMeasure } from "../../resolve/query.ts";
-import type { CustomGrain } from "../../resolve/time/calendar.ts";
+import { type Period, startOfPeriod } from "../../resolve/time/periods.ts";
 import { isMixed, isOneToOne } from "../../resolve/time/timeline.ts";
 import { anyRow, isMergeable, type Total } from "../scan/partials.ts";
 import type { Stream } from "../scan/stream.ts";
@@ -48,17 +48,18 @@ export function wantedPeriods(measures: readonly RequestedMeasure[], grain: Grai
 }
 
 /** The first time that a total to date at `time` includes. */
-export function startOfTotal(step: Step, toDate: Grain | CustomGrain, time: Expr): Expr {
-  return typeof toDate === "string" ? periodOf(toDate, time) : customPeriodOf(step, toDate, time).first;
+export function startOfTotal(step: Step, { toDate, anchor }: Accumulation, time: Expr): Expr {
+  if (typeof toDate === "object") return customPeriodOf(step, toDate, time).first;
+  return startOfPeriod({ grain: required(toDate), anchor }, time);
 }
 
 /** The period after the last one in which a row of `time` may still count for one of the measures. */
 export function endOfEffect(step: Step, measures: readonly RequestedMeasure[], time: Expr, grain: Grain): Expr {
   const accumulations = measures.map((requested) => required(accumulationOf(requested)));
   const endsAfter = (start: Expr) =>
-    accumulations.flatMap(({ window, toDate }) => {
+    accumulations.flatMap(({ window, toDate, anchor }) => {
       if (window) return [surelyReaching(start, window, grain)];
-      if (typeof toDate !== "object") return toDate ? [afterPeriod(start, coarsest(toDate, grain), grain)] : [];
+      if (typeof toDate !== "object") return toDate ? [afterPeriod(start, coarsest(toDate, grain), grain, anchor)] : [];
       const { last } = customPeriodOf(step, toDate, start);
       return [afterPeriod(coalesce(last, start), coarsest(toDate.spine.grain, grain), grain)];
     });
@@ -80,8 +81,8 @@ export function endOfEffect(step: Step, measures: readonly RequestedMeasure[], t
   return extreme(greatest, [addPeriods(last, 1, grain), ...endsAfter(last)]);
 }
 
-function afterPeriod(time: Expr, period: Grain, grain: Grain): Expr {
-  const next = addPeriods(periodOf(period, time), 1, period);
+function afterPeriod(time: Expr, period: Grain, grain: Grain, anchor?: Period["anchor"]): Expr {
+  const next = addPeriods(startOfPeriod({ grain: period, anchor }, time), 1, period);
   if (grain === "week" && period !== "week")
     return addPeriods(periodOf("week", addPeriods(next, -1, "day")), 1, "week");
   return isFiner(grain, "day") ? periodOf(grain, next) : next;

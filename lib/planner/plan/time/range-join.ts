@@ -21,11 +21,12 @@ export function repeatOverWindow(stream: Stream): Stream {
   const { requested: first, moments } = required(stream.measureColumns[0]);
   const { time: scanned, clock } = required(moments[0]);
   const grain = required(first.timeline).baseGrain;
-  const { window, toDate } = required(accumulationOf(first));
+  const accumulation = required(accumulationOf(first));
+  const { window, toDate } = accumulation;
   const { from } = wantedPeriods(measures, grain);
 
   const spans = stream.step.next("spans");
-  spans.where.push(isNotNull(typeof toDate === "object" ? startOfTotal(spans, toDate, scanned) : scanned));
+  spans.where.push(isNotNull(typeof toDate === "object" ? startOfTotal(spans, accumulation, scanned) : scanned));
   const start = Number.isFinite(from) ? greatest(scanned, periodLiteral(from, grain)) : scanned;
   const length = spans.define("periods", periodsBetween(grain, start, endOfEffect(spans, measures, scanned, grain)));
   const repeated = spans.next("repeated");

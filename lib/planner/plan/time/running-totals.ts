@@ -66,7 +66,7 @@ export function runningTotals(stream: Stream, inputs: Inputs): Stream {
     );
     const rowCount = over(sum(when(isOwn, anyCount(inputs, requested))), window);
     const isInPeriod =
-      typeof accumulation.toDate === "object" ? isNotNull(startOfTotal(step, accumulation.toDate, time)) : TRUE;
+      typeof accumulation.toDate === "object" ? isNotNull(startOfTotal(step, accumulation, time)) : TRUE;
     const hasRows = step.define(
       `${requested.term.name}_has_rows`,
       and([isInPeriod, compare(rowCount, ">", integer(0))]),
@@ -111,11 +111,12 @@ function addEmptyPeriods(input: Step, cumulative: readonly MeasureColumns[], tim
   };
 }
 
-function windowOf(step: Step, { window, toDate }: Accumulation, time: Expr, group: Expr[], grain: Grain): Window {
+function windowOf(step: Step, accumulation: Accumulation, time: Expr, group: Expr[], grain: Grain): Window {
+  const { window, toDate } = accumulation;
   const orderBy = ascending(periodNumber(time, grain));
   if (!window)
     return {
-      partitionBy: toDate ? [...group, startOfTotal(step, toDate, time)] : group,
+      partitionBy: toDate ? [...group, startOfTotal(step, accumulation, time)] : group,
       orderBy,
       frame: upToHere("range"),
     };
@@ -139,7 +140,8 @@ function countOccurrences(
   group: Expr[],
 ) {
   const { compared, counted } = required(occurrences);
-  const { window, toDate } = required(accumulationOf(requested));
+  const accumulation = required(accumulationOf(requested));
+  const { window, toDate } = accumulation;
   const value = required(partials.carried(requested, call).args[0]);
   const tally = (hint: string, condition: Expr) =>
     counted.define(`${requested.term.name}_${hint}`, countIf(and([isNotNull(value), condition])), sum);
@@ -148,7 +150,7 @@ function countOccurrences(
   const inTurn: Window = { partitionBy: [...group, value], orderBy: ascending(time) };
   const previous = compared.define("previous_occurrence", over(lag(time), inTurn));
   if (!window) {
-    const isNewInPeriod = toDate ? [compare(previous, "<", startOfTotal(counted, toDate, time))] : [];
+    const isNewInPeriod = toDate ? [compare(previous, "<", startOfTotal(counted, accumulation, time))] : [];
     return { entering: tally("entering", or([isNull(previous), ...isNewInPeriod])) };
   }
   const next = compared.define("next_occurrence", over(lead(time), inTurn));

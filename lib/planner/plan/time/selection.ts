@@ -9,6 +9,7 @@ import { isOwnTime } from "../../resolve/names/attribute.ts";
 import type { Timeline } from "../../resolve/query.ts";
 import type { TimeBucket } from "../../resolve/time/buckets.ts";
 import type { Move } from "../../resolve/time/moves.ts";
+import { startOfPeriod } from "../../resolve/time/periods.ts";
 import { isMixed } from "../../resolve/time/timeline.ts";
 import type { MeasureColumns, Moment, Stream } from "../scan/stream.ts";
 import type { Step } from "../steps.ts";
@@ -38,7 +39,7 @@ export function isAskedFor(step: Step, stream: Stream, columns: MeasureColumns, 
   return and([
     spine ? spinesOf(step).has(spine, periodOf(spineGrain, listed), spineGrain) : isNotNull(listed),
     steadyClock && showsHours && !arrived.clock ? steadyClock.happened(time) : TRUE,
-    startsOf.length > 0 ? or(startsOf.map((period) => compare(periodOf(period, time), "=", time))) : TRUE,
+    startsOf.length > 0 ? or(startsOf.map((period) => compare(startOfPeriod(period, time), "=", time))) : TRUE,
     passesConditions(step, stream, columns, timeline),
   ]);
 }

@@ -8,6 +8,7 @@ import { keyOf } from "../../../sql/walk.ts";
 import { inTable } from "../../resolve/datasets/joined-fields.ts";
 import { bucketed, type TimeBucket } from "../../resolve/time/buckets.ts";
 import type { Spine } from "../../resolve/time/calendar.ts";
+import { startOfPeriod } from "../../resolve/time/periods.ts";
 import { type Plan, type Step, tableAs } from "../steps.ts";
 
 /** A step over a spine, with its time as a `spine.grain` period. */
@@ -38,6 +39,8 @@ class SpineLookups {
 
   bucket(time: Expr, bucket: TimeBucket): Expr {
     if (bucket.kind === "steady") return periodOf(bucket.grain, bucket.clock.ofWall(time));
+    if (bucket.kind === "anchored") return startOfPeriod(bucket.period, time);
+    if (bucket.kind === "computed") return bucket.of((part) => this.bucket(time, part));
     if (bucket.kind !== "custom") return bucketed(time, bucket);
     const { spine, value } = bucket.custom;
     const period = periodOf(spine.grain, time);

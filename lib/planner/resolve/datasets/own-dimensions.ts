@@ -1,3 +1,4 @@
+import { required } from "../../../base/collections.ts";
 import { isFiner } from "../../../base/grains.ts";
 import { didYouMean, Refusal } from "../../../base/refusal.ts";
 import { find, foldName } from "../../../model/catalog.ts";
@@ -5,6 +6,7 @@ import type { Dimension } from "../../../model/definitions.ts";
 import { DEFAULT_INTERVALS, INTERVAL_NAMES, type IntervalName } from "../../../model/intervals.ts";
 import type { Expr } from "../../../sql/tree.ts";
 import { bucketed, intervalBucket, periodBucket, type StandardBucket } from "../time/buckets.ts";
+import { periodNamed, startOfPeriod } from "../time/periods.ts";
 import type { Element, Source } from "./source.ts";
 
 export function intervalsOf({ grain, definition }: Element): IntervalName[] {
@@ -40,5 +42,6 @@ export function dimensionValue(source: Source, name: string, zoned = (stored: Ex
   }
   const { element, bucket = element.grain && periodBucket(element.grain) } = found;
   const value = zoned(source.value(element));
-  return bucket ? bucketed(value, bucket) : value;
+  if (bucket?.kind !== "period") return bucket ? bucketed(value, bucket) : value;
+  return startOfPeriod(required(periodNamed(bucket.grain, source.entry.calendar)), value);
 }

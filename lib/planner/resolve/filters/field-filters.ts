@@ -1,18 +1,31 @@
 import { required } from "../../../base/collections.ts";
-import { type Duration, grainNamed, isFiner } from "../../../base/grains.ts";
+import { isFiner } from "../../../base/grains.ts";
 import { Refusal } from "../../../base/refusal.ts";
+import type { Calendar } from "../../../model/calendar.ts";
 import type { FieldFilter } from "../../../model/request.ts";
 import { and, compare, isIn, isNotNull, isNull, not, or } from "../../../sql/build.ts";
 import { endsWith, includes, startsWith, upper } from "../../../sql/functions/text/text.ts";
-import { addPeriods, currentDate, currentTimestamp, periodOf } from "../../../sql/functions/time/dates.ts";
+import { addPeriods, currentDate, currentTimestamp } from "../../../sql/functions/time/dates.ts";
 import { valueLiteral } from "../../../sql/literals.ts";
 import type { Comparison, Expr } from "../../../sql/tree.ts";
+import { type Period, periodNamed, startOfPeriod } from "../time/periods.ts";
 import type { TimeComparisons } from "./time-comparisons.ts";
 
 const COMPARISONS = { lessThan: "<", lessThanOrEqual: "<=", greaterThan: ">", greaterThanOrEqual: ">=" } as const;
 
+/** What a request's clock and its dataset's settings say of a filter's values. */
+interface Reading {
+  readonly times?: TimeComparisons;
+  readonly calendar?: Calendar;
+  readonly ignoresCase?: boolean;
+}
+
 /** A filter whose values are only ever values. Its negations keep the rows where the field is NULL. */
-export function fieldCondition(stored: Expr, filter: FieldFilter, times?: TimeComparisons, ignoresCase = false): Expr {
+export function fieldCondition(
+  stored: Expr,
+  filter: FieldFilter,
+  { times, calendar, ignoresCase }: Reading = {},
+): Expr {
   const { field: name, operator, values = [], settings = {}, caseSensitive = !ignoresCase } = filter;
   const folded = (value: Expr) => (caseSensitive || stored.type !== "varchar" ? value : upper(value));
   const field = folded(stored);
@@ -68,16 +81,16 @@ export function fieldCondition(stored: Expr, filter: FieldFilter, times?: TimeCo
     case "inTheCurrent":
     case "notInTheCurrent": {
       const isCurrent = operator.endsWith("Current");
-      const [count, grain] = [
+      const [count, period] = [
         isCurrent ? 1 : Number(values[0] ?? Number.NaN),
-        grainNamed(settings.unitOfTime ?? "day"),
+        periodNamed(settings.unitOfTime ?? "day", calendar),
       ];
       needing(
         "a whole number of periods, and a unitOfTime such as days",
-        Number.isSafeInteger(count) && count >= 0 && grain !== undefined,
+        Number.isSafeInteger(count) && count >= 0 && period !== undefined,
       );
       const side = isCurrent ? "current" : operator === "inTheNext" ? "next" : "past";
-      const isWithin = relativeToNow(field, side, { count, grain: required(grain) }, settings.completed);
+      const isWithin = relativeToNow(field, side, count, required(period), settings.completed);
       return operator.startsWith("not") ? unless(isWithin) : isWithin;
     }
     case "inBetween":
@@ -92,13 +105,15 @@ export function fieldCondition(stored: Expr, filter: FieldFilter, times?: TimeCo
 function relativeToNow(
   field: Expr,
   side: "past" | "current" | "next",
-  { count, grain }: Duration,
+  count: number,
+  unit: Period,
   completed = false,
 ): Expr {
+  const { grain } = unit;
   const now = field.type === "date" && !isFiner(grain, "day") ? currentDate() : currentTimestamp();
   const between = (from: Expr, comparison: "<" | "<=", to: Expr) =>
     and([compare(field, ">=", from), compare(field, comparison, to)]);
-  const period = (offset: number) => addPeriods(periodOf(grain, now), offset, grain);
+  const period = (offset: number) => addPeriods(startOfPeriod(unit, now), offset, grain);
   if (side === "current") return between(period(0), "<", period(1));
   if (completed)
     return side === "past" ? between(period(-count), "<", period(0)) : between(period(1), "<", period(count + 1));

@@ -1,5 +1,6 @@
 import { required, unique } from "../../../base/collections.ts";
 import { detailing, quoted, Refusal } from "../../../base/refusal.ts";
+import type { Calendar } from "../../../model/calendar.ts";
 import { parseCalledName } from "../../../model/references.ts";
 import { bind, bindPredicate } from "../../../sql/bind/bind.ts";
 import { column } from "../../../sql/build.ts";
@@ -33,6 +34,7 @@ export interface Predicate<F> extends OverFields<F> {
 export interface Names<F> {
   readonly flavour: FlavourName;
   readonly clock: Clock;
+  readonly calendar?: Calendar;
   readonly warn: Warn;
   /** `mayBeColumn` is set for a bare name in a definition. */
   attribute(name: string, options: { kind?: Reachable["kind"]; mayBeColumn?: boolean }): F;
@@ -69,7 +71,11 @@ export function bindCondition<F extends Typed>({ condition, flavour }: Filter, n
       : detailing({ hint: `Check the filter on "${condition.field}".` }, () => {
           const value = named(condition.field, {});
           const field = value.kind === "column" ? fields.get(value.name) : undefined;
-          return fieldCondition(value, condition, times, field && names.ignoresCase?.(field));
+          return fieldCondition(value, condition, {
+            times,
+            calendar: names.calendar,
+            ignoresCase: field && names.ignoresCase?.(field),
+          });
         });
   return { whole, fields };
 }

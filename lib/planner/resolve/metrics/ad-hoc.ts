@@ -10,7 +10,7 @@ import { localField } from "../datasets/joined-fields.ts";
 import type { Usable } from "../datasets/lookup.ts";
 import { fieldCondition } from "../filters/field-filters.ts";
 import { TimeComparisons } from "../filters/time-comparisons.ts";
-import { type Attribute, ignoresCase } from "../names/attribute.ts";
+import { type Attribute, calendarAt, ignoresCase } from "../names/attribute.ts";
 import { resolveAttribute } from "../names/find-attribute.ts";
 import { bucketed, isStandard } from "../time/buckets.ts";
 import { type Inherited, measureTermOf } from "./measure-terms.ts";
@@ -38,7 +38,10 @@ export function adHocTerm(
   const conditions = filters.map((filter) => {
     const field = resolveAttribute({ source: plain.source, defaultGrain: "day" }, filter.field);
     const [value, times] = [localField(filter.field, field.type), new TimeComparisons(clock)];
-    return clock.overFields(fieldCondition(value, filter, times, ignoresCase(plain.source, field)));
+    const calendar = calendarAt({ source, calendar: clock.calendar });
+    return clock.overFields(
+      fieldCondition(value, filter, { times, calendar, ignoresCase: ignoresCase(plain.source, field) }),
+    );
   });
   return { ...plain, measure: measureOf(source, total, { time: plain.measure.time, only: and(conditions) }) };
 }

@@ -1,6 +1,7 @@
 import { cached, required, unique, uniqueBy } from "../../../base/collections.ts";
 import { LIMITS } from "../../../base/limits.ts";
 import { attempt, Refusal, unplaced } from "../../../base/refusal.ts";
+import type { Calendar } from "../../../model/calendar.ts";
 import { type Catalog, find, foldName } from "../../../model/catalog.ts";
 import type { Input, MetricOf } from "../../../model/definitions.ts";
 import { bind } from "../../../sql/bind/bind.ts";
@@ -11,6 +12,7 @@ import { asInput, ignoreWarning, lookUp, type Usable, type Warn } from "../datas
 import { factMeasures } from "../facts/measures.ts";
 import { findAttribute } from "../names/find-attribute.ts";
 import { sourceNamed } from "../names/sources.ts";
+import { checkAnchor } from "../time/periods.ts";
 import { accumulationOf, durationOf, shiftOf, timeOf } from "../time/time-settings.ts";
 import type { AdHocMetrics } from "./ad-hoc.ts";
 import {
@@ -55,6 +57,8 @@ export class Expansion {
     private readonly catalog: Catalog,
     private readonly warn: Warn = ignoreWarning,
     private readonly adHoc?: AdHocMetrics,
+    /** The request's own settings. */
+    private readonly calendar?: Calendar,
   ) {}
 
   metric(name: string, inherited = NOTHING): Term {
@@ -81,6 +85,10 @@ export class Expansion {
 
   private get isOutermost(): boolean {
     return this.trail.length === 1;
+  }
+
+  private inCalendar(entry: MetricEntry): MetricEntry {
+    return { ...entry, calendar: { ...entry.calendar, ...this.calendar } };
   }
 
   private checkTrail(name: string): void {
@@ -180,7 +188,7 @@ export class Expansion {
   private input(owner: MetricEntry, input: Input, above: Inherited): Term {
     if (this.isOutermost) this.directInputs.push(input);
     const { within, through = above.through } = input;
-    const shift = shiftOf(this.catalog, owner, input);
+    const shift = shiftOf(this.catalog, this.inCalendar(owner), input);
     const inherited = this.filtered(
       { ...above, shifts: shift ? [...above.shifts, shift] : above.shifts, through },
       owner,
@@ -271,9 +279,10 @@ export class Expansion {
   }
 
   private cumulative(entry: MetricEntry, definition: MetricOf<"cumulative">, inherited: Inherited): MeasureTerm {
-    const accumulation = accumulationOf(this.catalog, entry.project, definition);
+    const accumulation = accumulationOf(this.catalog, this.inCalendar(entry), definition);
     const input = this.plainInput(entry, definition.input, { ...inherited, isAccumulated: true });
-    timeOf(input, "A cumulative metric");
+    const time = timeOf(input, "A cumulative metric");
+    if (typeof accumulation.toDate === "string") checkAnchor({ ...accumulation, grain: accumulation.toDate }, time);
     const averages = accumulation.periodAgg === "average";
     if (averages && !isNumeric(input.type) && input.type !== "unknown")
       throw typeError(`A ${input.type} cannot be averaged over a period.`, "Use first or last.");

@@ -14,13 +14,14 @@ import { findAttribute } from "../names/find-attribute.ts";
 import { sourceNamed } from "../names/sources.ts";
 import type { Field, Question, ResultField } from "../query.ts";
 import type { Resolver } from "../resolver.ts";
+import { previousName } from "../rewrites/check.ts";
 import { adHocTerm, definitionOf, inputNamesOf } from "./ad-hoc.ts";
 import { Expansion } from "./expand.ts";
 import { type Inherited, NOTHING } from "./measure-terms.ts";
 import type { Term } from "./terms.ts";
 
 /** For a formula that names no metric, which is about to be refused. */
-const NO_ORIGIN = { project: "", flavour: "trino" } as const;
+const NO_ORIGIN = { project: "", flavour: "trino", calendar: undefined } as const;
 
 /** The metrics that a request names, in the explore of the first. */
 export class RequestedMetrics {
@@ -37,14 +38,19 @@ export class RequestedMetrics {
   ) {
     const { metrics, adHocMetrics = [], explore } = question;
     this.adHoc = new Map(adHocMetrics.map((metric) => [foldName(metric.name), metric]));
-    this.expansion = new Expansion(resolver.catalog, ignoreWarning, {
-      has: (name) => this.adHoc.has(foldName(name)),
-      entry: (name) => this.entryOf(name),
-      term: (name, inherited) => {
-        const metric = this.adHoc.get(foldName(name)) as AdHocMetric;
-        return adHocTerm(metric, this.dimensionOf(metric), inherited, resolver.clock);
+    this.expansion = new Expansion(
+      resolver.catalog,
+      ignoreWarning,
+      {
+        has: (name) => this.adHoc.has(foldName(name)),
+        entry: (name) => this.entryOf(name),
+        term: (name, inherited) => {
+          const metric = this.adHoc.get(foldName(name)) as AdHocMetric;
+          return adHocTerm(metric, this.dimensionOf(metric), inherited, resolver.clock);
+        },
       },
-    });
+      resolver.clock.calendar,
+    );
     const taken = resolver.catalog
       .findAll("metric", [...metrics, ...this.adHoc.keys()])
       .find((entry) => entry && this.adHoc.has(foldName(entry.name)));
@@ -82,11 +88,19 @@ export class RequestedMetrics {
           options.kind || (options.mayBeColumn && vantage.source.findColumn(name)) || findAttribute(vantage, name);
         const metric = isField ? undefined : [name, name.replace(".", "_")].find(isMetric);
         const term = metric === undefined ? undefined : this.term(metric);
+        const compared = this.question.compare && !isField && !term ? this.comparedIn(name) : undefined;
+        if (compared)
+          return { kind: "result", id: `(metric) ${name}`, type: compared.type, of: compared, isPrevious: true };
         return term
           ? { kind: "result", id: `(metric) ${metric}`, type: term.type, of: term }
           : names.attribute(name, options);
       },
     };
+  }
+
+  private comparedIn(column: string): Term | undefined {
+    const metric = this.question.metrics.find((name) => foldName(previousName(name)) === foldName(column));
+    return metric === undefined ? undefined : this.term(metric);
   }
 
   /** An ad-hoc formula is read in the project, and in the flavour, of its first input. */
@@ -95,9 +109,9 @@ export class RequestedMetrics {
     if (!formula || isAggregation(formula)) return undefined;
     return cached(this.entries, formula, () => {
       const origin = this.originOf(name);
-      const { project, flavour } = (origin && "entry" in origin ? origin.entry : origin) ?? NO_ORIGIN;
+      const { project, flavour, calendar } = (origin && "entry" in origin ? origin.entry : origin) ?? NO_ORIGIN;
       const about = { kind: "metric", format: "request", place: { file: "request", line: 1, column: 1 } } as const;
-      return { ...about, name: formula.name, project, flavour, definition: definitionOf(formula) };
+      return { ...about, name: formula.name, project, flavour, calendar, definition: definitionOf(formula) };
     });
   }
 

@@ -6,6 +6,7 @@ import type { DataType } from "../../../sql/types.ts";
 import type { Link } from "../datasets/links.ts";
 import type { Element, Source, TimeElement } from "../datasets/source.ts";
 import type { CustomGrain } from "../time/calendar.ts";
+import { type Period, periodKey } from "../time/periods.ts";
 import type { BoundMeasure } from "./measures.ts";
 
 /** A metric with all its inputs written out: formulas over measures. Inputs that are the same are one object. */
@@ -69,7 +70,7 @@ export interface Filter {
 /** Says which earlier time a row's value is taken from. `metric` is the one that has the offset. */
 export type Shift = { readonly metric: string; readonly byDay?: boolean } & (
   | ({ readonly kind: "by" } & Duration)
-  | { readonly kind: "toStartOf"; readonly grain: Grain }
+  | ({ readonly kind: "toStartOf" } & Period)
   | { readonly kind: "custom"; readonly count: number; readonly grain: Grain; readonly custom: CustomGrain }
 );
 
@@ -77,6 +78,8 @@ export type Shift = { readonly metric: string; readonly byDay?: boolean } & (
 export interface Accumulation {
   readonly window?: Duration;
   readonly toDate?: Grain | CustomGrain;
+  /** Where `toDate` is a fiscal period, or a week that does not start on Monday. */
+  readonly anchor?: Period["anchor"];
   readonly periodAgg: "first" | "last" | "average";
 }
 
@@ -102,11 +105,11 @@ export const measureTermsIn = (terms: readonly Term[]): MeasureTerm[] =>
   termsIn(terms).filter((term) => term.kind === "measure");
 
 export function shiftKey(shift: Shift): string {
-  if (shift.kind === "toStartOf") return `start of ${shift.grain}`;
+  if (shift.kind === "toStartOf") return `start of ${periodKey(shift)}`;
   return `${shift.count} ${shift.kind === "custom" ? shift.custom.name : shift.grain}`;
 }
 
-export function accumulationKey({ window, toDate }: Accumulation): string {
+export function accumulationKey({ window, toDate, anchor }: Accumulation): string {
   if (window) return `${window.count} ${window.grain}`;
-  return `${typeof toDate === "object" ? toDate.name : (toDate ?? "all")} to date`;
+  return `${typeof toDate === "object" ? toDate.name : toDate ? periodKey({ grain: toDate, anchor }) : "all"} to date`;
 }

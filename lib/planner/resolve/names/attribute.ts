@@ -1,6 +1,7 @@
 import type { Grain } from "../../../base/grains.ts";
 import { isFiner } from "../../../base/grains.ts";
 import { attempt, Refusal } from "../../../base/refusal.ts";
+import type { Calendar } from "../../../model/calendar.ts";
 import { foldName } from "../../../model/catalog.ts";
 import type { Dimension } from "../../../model/definitions.ts";
 import { column } from "../../../sql/build.ts";
@@ -34,6 +35,8 @@ export interface Attribute {
   readonly defaultValue?: string;
   /** A group-by that a metric at a coarser grain passes over. Its value is NULL. */
   readonly isLeftOut?: boolean;
+  /** The joins of such a group-by, if the metric is still computed over the rows that they leave. */
+  readonly impliedHops?: readonly Hop[];
   /** For a group-by that the request computes: SQL whose columns stand for other fields, by their ids. */
   readonly formula?: { readonly expr: Expr; readonly fields: readonly { readonly id: string }[] };
 }
@@ -47,6 +50,8 @@ export interface Vantage {
   readonly defaultGrain: Grain;
   /** The request's own period, such as `metric_time__month`, for a metric in a filter that is taken for each. */
   readonly period?: string;
+  /** The request's own settings, which override those of the dataset's project. */
+  readonly calendar?: Calendar;
 }
 
 export function isMetricTime(name: string): boolean {
@@ -96,8 +101,13 @@ export function ignoresCase(root: Source, { element }: Attribute): boolean {
   return caseSensitive === false;
 }
 
-export function leftOut(key: Attribute): Attribute {
-  return { ...key, id: "-", hops: [], bucket: undefined, formula: undefined, isLeftOut: true };
+export const calendarAt = ({ source, calendar }: Pick<Vantage, "source" | "calendar">): Calendar => ({
+  ...source.entry.calendar,
+  ...calendar,
+});
+
+export function leftOut(key: Attribute, impliedHops = key.hops): Attribute {
+  return { ...key, impliedHops, id: "-", hops: [], bucket: undefined, formula: undefined, isLeftOut: true };
 }
 
 /** The same time on a clock that never goes back, if it is an instant that is read more finely than by days. */

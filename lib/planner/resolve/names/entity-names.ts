@@ -6,6 +6,7 @@ import { fullName, MOST_HOPS, type Reachable, surroundingsOf } from "../datasets
 import { isTime, type Source, type TimeElement } from "../datasets/source.ts";
 import { customBucket, standardBucket, type TimeBucket } from "../time/buckets.ts";
 import { customGrainNames } from "../time/calendar.ts";
+import { FISCAL_GRAINS } from "../time/periods.ts";
 import { type Attribute, attribute, METRIC_TIME, type Vantage } from "./attribute.ts";
 
 /** Resolves `[entity__…]name[__grain]`. The start of a short path may be left off while one match remains. */
@@ -106,7 +107,7 @@ export function entityAdvice(vantage: Vantage, written: string): string {
   const stem = before.reverse().join("__");
   const known = names.includes(stem) ? locate(vantage, stem, "dimension") : undefined;
   if (known && isTime(known.element)) {
-    const grains = [...GRAINS, ...customGrainNames(catalog, entry.project)];
+    const grains = unique([...GRAINS, ...Object.keys(FISCAL_GRAINS), ...customGrainNames(catalog, entry.project)]);
     return `Did you mean "${stem}__${nearest(last, grains) ?? known.element.grain}"? The grains are ${listed(grains, 20)}.`;
   }
   const elsewhere = catalog.findAll("field", [last])[0]?.holders.map((holder) => `"${holder.dataset}"`);

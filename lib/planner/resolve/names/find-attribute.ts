@@ -1,14 +1,33 @@
+import { required } from "../../../base/collections.ts";
+import { isFiner } from "../../../base/grains.ts";
 import { didYouMean, Refusal } from "../../../base/refusal.ts";
 import { find } from "../../../model/catalog.ts";
 import type { Expr } from "../../../sql/tree.ts";
 import { joinedNamesIn } from "../datasets/joined-fields.ts";
-import type { Source } from "../datasets/source.ts";
-import { type Attribute, isMetricTime, type Vantage } from "./attribute.ts";
+import { isTime, type Source } from "../datasets/source.ts";
+import { bucketOfPeriod } from "../time/buckets.ts";
+import { checkAnchor, periodNamed } from "../time/periods.ts";
+import { type Attribute, attribute, calendarAt, isMetricTime, type Vantage } from "./attribute.ts";
 import { entityAdvice, entityNames, findByEntities } from "./entity-names.ts";
 import { exploredNames, findExplored } from "./explore-names.ts";
 import { findLinked, linkAdvice, linkedNames } from "./link-names.ts";
 
+const FISCAL_SUFFIX = /^(.+?)__?(fiscal_quarter|fiscal_year)$/i;
+
+/** In any spelling, a time's weeks follow the calendar settings, and its name may end in a fiscal grain. */
 export function findAttribute(vantage: Vantage, name: string, kind?: "dimension" | "entity"): Attribute | undefined {
+  const found = findSpelled(vantage, name, kind);
+  const isWeek = found?.bucket?.kind === "period" && found.bucket.grain === "week";
+  const [, stem, fiscal = "week"] = (found ? undefined : FISCAL_SUFFIX.exec(name)) ?? [];
+  const time = isWeek ? found : stem === undefined ? undefined : findSpelled(vantage, stem, "dimension");
+  if (!time || !isTime(time.element)) return found;
+  const period = required(periodNamed(fiscal, calendarAt(vantage)));
+  if (!period.anchor && isFiner(period.grain, time.element.grain)) return found;
+  checkAnchor(period, time.element);
+  return attribute(time.hops, time.element, bucketOfPeriod(period), time.defaultValue);
+}
+
+function findSpelled(vantage: Vantage, name: string, kind?: "dimension" | "entity"): Attribute | undefined {
   const { source } = vantage;
   if (source.naming !== "entities" && !isMetricTime(name))
     return (source.naming === "links" ? findLinked : findExplored)(source, name);

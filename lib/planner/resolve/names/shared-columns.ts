@@ -17,7 +17,7 @@ export function findShared(vantage: Vantage, peers: readonly Vantage[], name: st
   if (isMetricTime(name)) return undefined;
   for (const peer of peers.filter(({ source }) => source !== vantage.source)) {
     const theirs = attempt(() => findAttribute(peer, name));
-    if (!theirs || theirs instanceof Refusal || waysTo(peer.source, theirs.element).length > 1) continue;
+    if (!theirs || theirs instanceof Refusal || !isOnlyWay(peer.source, theirs)) continue;
     const [own, ...others] = waysTo(vantage.source, theirs.element);
     if (!own || others.length > 0 || !endAlike(own, theirs)) continue;
     const { bucket, defaultValue } = theirs;
@@ -35,10 +35,9 @@ export function meanTheSame(a: readonly [Source, Attribute], b: readonly [Source
   const passesThrough = ownPrefixesOf(near.definition).some(
     (key) => [...key, ...ending].join() === whole.slice(-ending.length - 1).join(),
   );
-  const hasOneWay = (source: Source, { element }: Attribute) => waysTo(source, element).length <= 1;
   return (
     columnOf(short.element) === columnOf(long.element) &&
-    (passesThrough || (endAlike(short, long) && hasOneWay(near, short) && hasOneWay(far, long)))
+    (passesThrough || (endAlike(short, long) && isOnlyWay(near, short) && isOnlyWay(far, long)))
   );
 }
 
@@ -51,9 +50,13 @@ function endAlike(a: Attribute, b: Attribute): boolean {
   return left === undefined || right === undefined || left === right;
 }
 
+function isOnlyWay(source: Source, { element, hops }: Attribute): boolean {
+  return waysTo(source, element).every((way) => way.hops.at(-1)?.id === hops.at(-1)?.id);
+}
+
 const reached = new WeakMap<Source, Map<string, Attribute[]>>();
 
-/** The attributes of `source` that read what the element reads, one for each way there. */
+/** The attributes of `source` that read what the element reads, one for each way there that does not go on from another. */
 function waysTo(source: Source, element: Element): Attribute[] {
   const byColumn = cached(reached, source, () => {
     const found = attributeNames(source).flatMap((name) => {
@@ -62,7 +65,10 @@ function waysTo(source: Source, element: Element): Attribute[] {
     });
     return groupBy(found, (each) => columnOf(each.element));
   });
-  return uniqueBy(byColumn.get(columnOf(element)) ?? [], ({ hops }) => hops.at(-1)?.id);
+  const ways = uniqueBy(byColumn.get(columnOf(element)) ?? [], ({ hops }) => hops.at(-1)?.id);
+  const goesOnFrom = ({ hops }: Attribute, other: Attribute) =>
+    other.hops.length < hops.length && other.hops.every(({ id }, index) => id === hops[index]?.id);
+  return ways.filter((way) => !ways.some((other) => goesOnFrom(way, other)));
 }
 
 function columnOf(element: Element): string {

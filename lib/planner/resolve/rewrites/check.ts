@@ -9,6 +9,9 @@ import type { Question } from "../query.ts";
 /** The last column of a result with totals. */
 export const GROUPING = "grouping";
 
+/** The column that `compare` adds for a metric. */
+export const previousName = (metric: string): string => `${metric}__previous`;
+
 type Rewrites = Pick<Question, "totals" | "top" | "compare" | "fillGaps">;
 
 /** Checks the fields that rewrite a question against the rest of the request. */
@@ -19,7 +22,6 @@ export function checkRewrites(
 ): Rewrites {
   const { totals, top, compare, fillGaps } = request;
   checkAdHocNames(request, metrics);
-  if (compare || fillGaps) throw new Refusal("unsupported", "compare and fillGaps cannot be answered yet.");
   const [asked] = Object.entries({ totals: totals?.length, top, compare, fillGaps }).find(([, value]) => value) ?? [];
   if (asked && metrics.length === 0)
     throw new Refusal("invalid_request", `${asked} applies only to requests with metrics.`, { hint: "Add a metric." });

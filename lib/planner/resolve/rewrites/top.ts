@@ -1,6 +1,6 @@
 import { required } from "../../../base/collections.ts";
 import type { Top } from "../../../model/request.ts";
-import { column, compare, isNotNull, when } from "../../../sql/build.ts";
+import { column, compare, isNotNull, isNull, when } from "../../../sql/build.ts";
 import { cast } from "../../../sql/coerce.ts";
 import { text } from "../../../sql/literals.ts";
 import type { Expr } from "../../../sql/tree.ts";
@@ -18,8 +18,8 @@ export function placeOf(key: Attribute, ranking: MetricQuery, { count }: Top): M
   return { kind: "metric", id: `place of ${key.id}`, type: "bigint", query: ranking, on: [key], places: count };
 }
 
-export function isPlaced(place: MetricField): Predicate<Field> {
-  return { expr: isNotNull(column(place.id, place.type)), fields: [place], depth: 0 };
+export function isPlaced(place: MetricField, isRest = false): Predicate<Field> {
+  return { expr: (isRest ? isNull : isNotNull)(column(place.id, place.type)), fields: [place], depth: 0 };
 }
 
 export function placedOrRest(place: MetricField, { dimension }: Top): Attribute {

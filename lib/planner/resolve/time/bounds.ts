@@ -1,12 +1,13 @@
-import { type Grain, isFiner } from "../../../base/grains.ts";
-import { addTime, ceilTime, floorTime, nextPeriod, parseTime, type WallClock } from "../../../base/wall-clock.ts";
+import { isFiner } from "../../../base/grains.ts";
+import { addTime, floorTime, parseTime, type WallClock } from "../../../base/wall-clock.ts";
 import { dateAdd, dateTrunc, grainOf } from "../../../sql/functions/time/dates.ts";
 import { numberOf } from "../../../sql/literals.ts";
 import type { Expr, Operator } from "../../../sql/tree.ts";
 import { isTemporal } from "../../../sql/types.ts";
 import { ALWAYS, hull, intersection, type Range } from "../../ranges.ts";
 import type { Predicate } from "../filters/predicates.ts";
-import type { TimeBucket } from "./buckets.ts";
+import { periodOfBucket, type TimeBucket } from "./buckets.ts";
+import { ceilToPeriod, nextStart, type Period } from "./periods.ts";
 
 /** What a predicate says about the times that pass it. */
 export interface Bounds {
@@ -25,15 +26,15 @@ export function boundsOn<F extends { id: string; bucket?: TimeBucket }>(
 ): Bounds {
   return boundsOf(expr, (node) => {
     const field = node.kind === "column" && fields.find(({ id }) => id === node.name);
-    return field && field.bucket?.kind === "period" && isTheTime(field) ? field.bucket.grain : undefined;
+    return field && isTheTime(field) ? periodOfBucket(field.bucket) : undefined;
   });
 }
 
-function boundsOf(predicate: Expr, grainOfField: (expr: Expr) => Grain | undefined): Bounds {
+function boundsOf(predicate: Expr, periodOfField: (expr: Expr) => Period | undefined): Bounds {
   if (predicate.kind !== "operation") return UNKNOWN;
   const { operator, args } = predicate;
   if (operator === "and" || operator === "or") {
-    const parts = args.map((arg) => boundsOf(arg, grainOfField));
+    const parts = args.map((arg) => boundsOf(arg, periodOfField));
     const ranges = parts.map(({ range }) => range);
     return operator === "or"
       ? { range: hull(ranges), exact: false }
@@ -41,16 +42,16 @@ function boundsOf(predicate: Expr, grainOfField: (expr: Expr) => Grain | undefin
   }
   const [left, right] = args;
   if (!left || !right) return UNKNOWN;
-  const grain = grainOfField(left);
+  const period = periodOfField(left);
   if (operator === "in")
-    return { range: hull(args.slice(1).map((item) => compared(grain, "=", item).range)), exact: false };
-  return grain ? compared(grain, operator, right) : compared(grainOfField(right), MIRRORED[operator], left);
+    return { range: hull(args.slice(1).map((item) => compared(period, "=", item).range)), exact: false };
+  return period ? compared(period, operator, right) : compared(periodOfField(right), MIRRORED[operator], left);
 }
 
-function compared(grain: Grain | undefined, operator: Operator | undefined, constant: Expr): Bounds {
+function compared(period: Period | undefined, operator: Operator | undefined, constant: Expr): Bounds {
   const time = constantTime(constant);
-  if (!grain || isFiner(grain, "millisecond") || time === undefined) return UNKNOWN;
-  const [atOrAfter, after] = [ceilTime(time, grain), nextPeriod(time, grain)];
+  if (!period || isFiner(period.grain, "millisecond") || time === undefined) return UNKNOWN;
+  const [atOrAfter, after] = [ceilToPeriod(period, time), nextStart(period, time)];
   const ends: Partial<Record<Operator, Partial<Range>>> = {
     ">=": { from: atOrAfter },
     ">": { from: after },

@@ -9,10 +9,21 @@ import type { DataType } from "../../../sql/types.ts";
 import type { SteadyClock } from "../../steady-clock.ts";
 import type { CustomGrain } from "./calendar.ts";
 import { findCustomGrain } from "./calendar.ts";
+import { type Period, periodKey } from "./periods.ts";
 
 /** How a time is put into groups. `grain` is how fine the time must be for that. */
 export type TimeBucket =
   | StandardBucket
+  /** A fiscal period, or a week that does not start on Monday. */
+  | { readonly kind: "anchored"; readonly grain: Grain; readonly period: Period }
+  /** An ad-hoc dimension that reads nothing but the time. */
+  | {
+      readonly kind: "computed";
+      readonly grain: Grain;
+      readonly name: string;
+      readonly type: DataType;
+      of(read: (bucket: TimeBucket) => Expr): Expr;
+    }
   | { readonly kind: "custom"; readonly grain: Grain; readonly custom: CustomGrain }
   /** A period of a clock that never goes back, on which an hour that the zone repeats is two periods. */
   | { readonly kind: "steady"; readonly grain: Grain; readonly clock: SteadyClock };
@@ -27,17 +38,35 @@ export const isStandard = (bucket: TimeBucket): bucket is StandardBucket =>
 
 export const periodBucket = (grain: Grain): StandardBucket => ({ kind: "period", grain });
 
+export function bucketOfPeriod(period: Period): TimeBucket {
+  return period.anchor ? { kind: "anchored", grain: period.anchor.unit, period } : periodBucket(period.grain);
+}
+
+/** The periods whose starts are the bucket's values, if it is of that kind. */
+export function periodOfBucket(bucket: TimeBucket | undefined): Period | undefined {
+  return bucket?.kind === "anchored" ? bucket.period : bucket?.kind === "period" ? { grain: bucket.grain } : undefined;
+}
+
+/** The position of the bucket with the shortest periods; -1 if none has periods. */
+export function finestPeriodIn(buckets: readonly (TimeBucket | undefined)[]): number {
+  const grains = buckets.map((bucket) => periodOfBucket(bucket)?.grain);
+  return grains.findIndex((grain) => grain && !grains.some((other) => other && isFiner(other, grain)));
+}
+
 function partBucket(part: DatePart, labels?: string): StandardBucket {
   return { kind: "part", grain: grainOfPart(part), part, labels: labels?.split(" ") };
 }
 
 export function bucketName(bucket: TimeBucket): string {
+  if (bucket.kind === "anchored") return periodKey(bucket.period);
+  if (bucket.kind === "computed") return bucket.name;
   if (bucket.kind === "part") return `${bucket.labels ? "name_of" : "extract"}_${bucket.part}`;
   if (bucket.kind === "steady") return `steady_${bucket.grain}`;
   return bucket.kind === "period" ? bucket.grain : bucket.custom.name;
 }
 
 export function typeOfBucket(bucket: TimeBucket): DataType {
+  if (bucket.kind === "computed") return bucket.type;
   if (bucket.kind === "part") return bucket.labels ? "varchar" : "bigint";
   if (bucket.kind === "custom") return bucket.custom.value.type;
   return isFiner(bucket.grain, "day") ? "timestamp" : "date";

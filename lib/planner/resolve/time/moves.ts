@@ -5,6 +5,7 @@ import type { SteadyClock } from "../../steady-clock.ts";
 import type { Shift } from "../metrics/terms.ts";
 import type { TimeBucket } from "./buckets.ts";
 import type { CustomGrain } from "./calendar.ts";
+import { floorToPeriod, type Period, periodKey } from "./periods.ts";
 
 /** What one offset does in one request: the later times at which a row then counts. */
 export type Move =
@@ -15,7 +16,7 @@ export type Move =
   /** Days, or less, by months. */
   | { readonly kind: "months"; readonly by: Duration; readonly monthEnds: MonthEnds }
   /** The first time of a period counts throughout it. */
-  | { readonly kind: "toStartOf"; readonly grain: Grain }
+  | ({ readonly kind: "toStartOf" } & Period)
   /**
    * To the same day of a later period. A day that this lacks is `clamped` to its last day, is `dropped`, or is shown
    * with a NULL time, as `unmatched`.
@@ -57,7 +58,7 @@ export function movesOf(
     shifts.some(({ kind }) => kind === "toStartOf") ||
     looksUpDays(shifts, buckets);
   return shifts.map((shift, depth): Move => {
-    if (shift.kind === "toStartOf") return { kind: "toStartOf", grain: shift.grain };
+    if (shift.kind === "toStartOf") return { kind: "toStartOf", grain: shift.grain, anchor: shift.anchor };
     if (shift.kind === "custom") {
       const extraDays = looksUp ? (shift.byDay ? "unmatched" : "dropped") : "clamped";
       return { kind: "custom", count: shift.count, custom: shift.custom, extraDays };
@@ -74,7 +75,7 @@ export function movesOf(
 }
 
 export function moveKey(move: Move): string {
-  if (move.kind === "toStartOf") return `start of ${move.grain}`;
+  if (move.kind === "toStartOf") return `start of ${periodKey(move)}`;
   if (move.kind === "custom") return `${move.count} ${move.custom.name} ${move.extraDays}`;
   return `${move.kind} ${move.by.count} ${move.by.grain} ${move.kind === "months" ? move.monthEnds : ""}`;
 }
@@ -102,7 +103,7 @@ export function rangeBefore(range: Range, move: Move): SourceRange {
   if (range.from >= range.to) return { range, isExact: true };
   if (move.kind === "custom") return { range: { ...range, from: ALWAYS.from }, isExact: false };
   if (move.kind === "toStartOf") {
-    const from = Number.isFinite(range.from) ? floorTime(range.from, move.grain) : range.from;
+    const from = Number.isFinite(range.from) ? floorToPeriod(move, range.from) : range.from;
     return { range: { ...range, from }, isExact: false };
   }
   const back = (time: WallClock) => addTime(time, -move.by.count, move.by.grain);

@@ -1,14 +1,15 @@
-import type { Grain } from "../../../base/grains.ts";
+import { required } from "../../../base/collections.ts";
 import { type Duration, GRAINS, grainNamed, isFiner, periodsIn } from "../../../base/grains.ts";
 import { didYouMean, Refusal } from "../../../base/refusal.ts";
+import type { Calendar } from "../../../model/calendar.ts";
 import type { Catalog } from "../../../model/catalog.ts";
 import { foldName } from "../../../model/catalog.ts";
 import type { Input, MetricOf } from "../../../model/definitions.ts";
 import { parseSpan } from "../../../model/spans.ts";
 import type { TimeElement } from "../datasets/source.ts";
 import { type Accumulation, type MeasureTerm, type Shift, shiftKey } from "../metrics/terms.ts";
-import type { CustomGrain } from "./calendar.ts";
 import { customGrainNames, findCustomGrain } from "./calendar.ts";
+import { checkAnchor, FISCAL_GRAINS, periodNamed } from "./periods.ts";
 
 export function durationOf(span: string, otherGrains: readonly string[] = []): Duration {
   const { count, unit } = parseSpan(span);
@@ -20,9 +21,16 @@ export function durationOf(span: string, otherGrains: readonly string[] = []): D
   });
 }
 
+/** The metric that has a setting, with the calendar that it is read in. */
+interface Owner {
+  readonly name: string;
+  readonly project: string;
+  readonly calendar?: Calendar;
+}
+
 export function shiftOf(
   catalog: Catalog,
-  { name: metric, project }: { name: string; project: string },
+  { name: metric, project, calendar }: Owner,
   { offset, offsetByDay: byDay, offsetToGrain }: Input,
 ): Shift | undefined {
   if (offset && offsetToGrain) {
@@ -31,17 +39,19 @@ export function shiftOf(
       hint: "Keep one, or offset a derived metric that has the other.",
     });
   }
-  if (!offset) return offsetToGrain && { metric, kind: "toStartOf", grain: offsetToGrain };
+  if (!offset) return offsetToGrain && { metric, kind: "toStartOf", ...required(periodNamed(offsetToGrain, calendar)) };
   const { count, unit } = parseSpan(offset);
   if (grainNamed(unit)) return { metric, byDay, kind: "by", ...durationOf(offset) };
   const custom = findCustomGrain(catalog, project, unit) ?? findCustomGrain(catalog, project, unit.replace(/s$/, ""));
   if (custom) return { metric, byDay, kind: "custom", count, grain: custom.spine.grain, custom };
+  const fiscal = periodNamed(unit);
+  if (fiscal) return { metric, byDay, kind: "by", count, grain: fiscal.grain };
   return { metric, byDay, kind: "by", ...durationOf(offset, customGrainNames(catalog, project)) };
 }
 
 export function accumulationOf(
   catalog: Catalog,
-  project: string,
+  owner: Owner,
   { window, grainToDate, periodAgg = "first" }: MetricOf<"cumulative">,
 ): Accumulation {
   if (window && grainToDate) {
@@ -50,18 +60,24 @@ export function accumulationOf(
       hint: "Keep the window for a trailing total, or grain_to_date for one that restarts each period.",
     });
   }
-  const toDate = grainToDate === undefined ? undefined : anyGrainNamed(catalog, project, grainToDate);
-  return { window: window === undefined ? undefined : durationOf(window), toDate, periodAgg };
+  const toDate = grainToDate === undefined ? {} : periodToDate(catalog, owner, grainToDate);
+  return { window: window === undefined ? undefined : durationOf(window), ...toDate, periodAgg };
 }
 
-function anyGrainNamed(catalog: Catalog, project: string, name: string): Grain | CustomGrain {
-  const found = grainNamed(name) ?? findCustomGrain(catalog, project, foldName(name));
-  if (found) return found;
+function periodToDate(
+  catalog: Catalog,
+  { project, calendar }: Owner,
+  name: string,
+): Pick<Accumulation, "toDate" | "anchor"> {
+  const custom = grainNamed(name) ? undefined : findCustomGrain(catalog, project, foldName(name));
+  if (custom) return { toDate: custom };
+  const period = periodNamed(name, calendar);
+  if (period) return { toDate: period.grain, anchor: period.anchor };
   throw new Refusal("unknown_grain", `"${name}" is not a grain.`, {
     text: name,
     hint: didYouMean(
       name,
-      [...GRAINS, ...customGrainNames(catalog, project)],
+      [...GRAINS, ...Object.keys(FISCAL_GRAINS), ...customGrainNames(catalog, project)],
       "Use a grain such as month, or a custom grain of a time spine.",
     ),
   });
@@ -78,6 +94,7 @@ export function timeOf({ time, source }: Pick<MeasureTerm, "time" | "source">, p
 export function checkShifts(term: MeasureTerm): void {
   for (const shift of term.shifts) {
     const { grain, name } = timeOf(term, "An offset");
+    if (shift.kind === "toStartOf") checkAnchor(shift, { grain, name });
     const fits =
       shift.kind === "by"
         ? periodsIn(shift, grain) !== undefined || (isFiner(grain, "week") && isFiner(grain, shift.grain))

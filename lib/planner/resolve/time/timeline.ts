@@ -8,7 +8,7 @@ import type { Predicate } from "../filters/predicates.ts";
 import type { Accumulation, MeasureTerm } from "../metrics/terms.ts";
 import { isOwnTime } from "../names/attribute.ts";
 import type { Field, Timeline } from "../query.ts";
-import type { TimeBucket } from "./buckets.ts";
+import { periodOfBucket, type TimeBucket } from "./buckets.ts";
 import { spineFor } from "./calendar.ts";
 import { isByMonths, looksUpDays, type Move, movesOf, rangeBefore, sourceRangeOf } from "./moves.ts";
 
@@ -63,7 +63,7 @@ export function timelineOf(term: MeasureTerm, clock: Clock, asked: AskedTimes): 
   const steadyClock = clock.steadyFor(source.zonedValue(time));
   const moves = movesOf(shifts, buckets, grain, steadyClock);
   const firstMove = accumulation ? windowAsMove(accumulation, baseGrain, steadyClock) : moves.at(-1);
-  const periods = buckets.flatMap((bucket) => (bucket.kind === "period" ? [bucket.grain] : []));
+  const periods = buckets.flatMap((bucket) => periodOfBucket(bucket) ?? []);
   // Whole months move, so a condition on days must not change which of them the spine has.
   const spineGrain = shifts.length > 0 && shifts.every(isByMonths) ? coarsestFor(shown) : grain;
   return {
@@ -77,7 +77,7 @@ export function timelineOf(term: MeasureTerm, clock: Clock, asked: AskedTimes): 
     range,
     source: sourceRangeOf(range, moves),
     filters,
-    startsOf: looksUpStart && !accumulation && periods.every((period) => isFiner(grain, period)) ? periods : [],
+    startsOf: looksUpStart && !accumulation && periods.every((period) => isFiner(grain, period.grain)) ? periods : [],
     spine: buckets.length > 0 ? spineAt(spineGrain) : undefined,
     spineGrain,
   };
@@ -90,11 +90,11 @@ function grainsOf({ window, toDate }: Partial<Accumulation> = {}): Grain[] {
 
 /** The offset that leads from a time to the earliest one in its window, or just before. */
 function windowAsMove(
-  { window: by, toDate }: Accumulation,
+  { window: by, toDate, anchor }: Accumulation,
   grain: Grain,
   clock: Timeline["scanClock"],
 ): Move | undefined {
-  if (!by) return typeof toDate === "string" ? { kind: "toStartOf", grain: toDate } : undefined;
+  if (!by) return typeof toDate === "string" ? { kind: "toStartOf", grain: toDate, anchor } : undefined;
   if (clock && isFiner(by.grain, "day")) return { kind: "elapsed", by, clock };
   return MONTHS[by.grain] && !MONTHS[grain] ? { kind: "months", by, monthEnds: "lookedUp" } : { kind: "periods", by };
 }
