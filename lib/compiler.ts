@@ -15,8 +15,8 @@ import { commonDimensions, type DimensionSummary } from "./planner/dimensions.ts
 import { type Dialect, flavourOf } from "./sql/dialects/dialect.ts";
 import { DIALECTS } from "./sql/dialects/index.ts";
 import { DIALECT_NAMES, type DialectName } from "./sql/dialects/names.ts";
+import { readType } from "./sql/shapes.ts";
 import { type TableName, tableText } from "./sql/tree.ts";
-import { typeNamed } from "./sql/types.ts";
 
 export type { CompiledQuery, Diagnostic, DialectName, DimensionSummary, MetricRequest, ProjectFile };
 export { Refusal };
@@ -58,7 +58,7 @@ export class Compiler {
     const draft = readProject(files);
     const known = Object.entries(tables).map(([name, types]) => ({
       name: tableNameOf(name),
-      columns: Object.entries(types).map(([name, type]) => ({ name, type: typeNamed(type) })),
+      columns: Object.entries(types).map(([name, type]) => ({ name, ...readType(type) })),
     }));
     const described = findTablesAtOnce(tablesOf(draft), (name) => tableAmong(known, name));
     const { entries, diagnostics } = revise(

@@ -17,6 +17,7 @@ import { type Diagnostic, diagnosticOf, isError } from "../model/diagnostics.ts"
 import { excused } from "../model/project.ts";
 import { resolveRequest } from "../planner/compile.ts";
 import { withSampleParameters } from "../planner/resolve/datasets/parameters.ts";
+import { CallNotice } from "../sql/bind/calls.ts";
 import { Checker, type Finding } from "./check.ts";
 import { type Difference, difference } from "./difference.ts";
 import { indexesOf, isDraft, type PreparedProject } from "./entries.ts";
@@ -85,6 +86,7 @@ export function revise(current: readonly Entry[], project: PreparedProject): Rev
     const isWithheld = entry.definition && "withheld" in entry.definition && entry.definition.withheld !== undefined;
     const isSaid = ({ refusal }: Finding) => isWithheld || repeatsSavedQuery(catalog, entry, refusal);
     for (const { refusal, severity, within } of findings.filter((finding) => isNews(finding) && !isSaid(finding))) {
+      if (refusal instanceof CallNotice && refusal.isKnown) continue;
       const subject = `The ${KIND_NAMES[entry.kind]} "${entry.name}"${earlier ? ` of the project "${entry.project}"` : ""}${within ? `, in "${within}"` : ""}`;
       const place = draft?.locate(refusal.details, within) ?? entry.place;
       const isExpected = refusal.code === "withheld" || isDraft(entry);

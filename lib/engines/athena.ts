@@ -13,6 +13,7 @@ import { required, unique } from "../base/collections.ts";
 import { Refusal } from "../base/refusal.ts";
 import type { Table } from "../model/catalog.ts";
 import { athena } from "../sql/dialects/athena.ts";
+import { readType } from "../sql/shapes.ts";
 import { type TableName, tableText } from "../sql/tree.ts";
 import { typeNamed } from "../sql/types.ts";
 import { backOff } from "../store/backoff.ts";
@@ -142,7 +143,7 @@ export class AthenaEngine implements Engine {
       const columns = [...(TableMetadata?.Columns ?? []), ...(TableMetadata?.PartitionKeys ?? [])];
       return {
         name: { catalog: name.catalog, schema, name: table },
-        columns: columns.map(({ Name = "", Type = "" }) => ({ name: Name, type: typeNamed(Type) })),
+        columns: columns.map(({ Name = "", Type = "" }) => ({ name: Name, ...readType(Type) })),
         ...partitionKeysIn(TableMetadata),
       };
     } catch (caught) {

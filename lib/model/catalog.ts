@@ -1,4 +1,5 @@
 import type { FlavourName } from "../sql/flavours/flavours.ts";
+import type { Typed } from "../sql/shapes.ts";
 import type { TableName } from "../sql/tree.ts";
 import type { DataType } from "../sql/types.ts";
 import type { Calendar } from "./calendar.ts";
@@ -42,7 +43,7 @@ export const KIND_NAMES: Record<DefinitionKind, string> = {
 /** A table as the engine described it at deployment. */
 export interface Table {
   name: TableName;
-  columns: { name: string; type: DataType }[];
+  columns: (Typed & { name: string })[];
   /** Absent if the engine cannot tell. `format` and `digits` are those of Athena's partition projection. */
   partitionKeys?: { name: string; format?: string; digits?: number }[];
   /** What some project says of its partitions. */

@@ -1,12 +1,14 @@
 import { groupBy, required, uniqueBy } from "../base/collections.ts";
 import { expecting, unify } from "./coerce.ts";
 import { FALSE, integer, number, numberOf, TRUE } from "./literals.ts";
+import { commonOf, type Typed } from "./shapes.ts";
 import type { Arithmetic, Column, Comparison, Expr, Operation, Operator } from "./tree.ts";
 import { commonType, type DataType } from "./types.ts";
 import { keyOf } from "./walk.ts";
 
-export function column(name: string, type: DataType, table?: string): Column {
-  return { kind: "column", type, table, name };
+export function column(name: string, type: DataType | Typed, table?: string): Column {
+  if (typeof type === "string") return { kind: "column", type, table, name };
+  return type.shape ? { ...column(name, type.type, table), shape: type.shape } : column(name, type.type, table);
 }
 
 export function operation(operator: Operator, type: DataType, args: readonly Expr[]): Operation {
@@ -88,7 +90,8 @@ export function caseOf(branches: readonly (readonly [when: Expr, result: Expr])[
     const when = branches[index]?.[0];
     return when ? [expecting("boolean", when, "WHEN"), result] : [result];
   });
-  return { kind: "case", type, args };
+  const { shape } = type === "unknown" ? commonOf(exprs) : ({} as Partial<Typed>);
+  return shape ? { kind: "case", type, args, shape } : { kind: "case", type, args };
 }
 
 /** `value` where the condition holds; elsewhere `otherwise`, or NULL. */

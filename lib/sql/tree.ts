@@ -1,21 +1,20 @@
 import type { Grain } from "../base/grains.ts";
 import type { DialectName } from "./dialects/names.ts";
 import type { Format } from "./functions/time/time-formats.ts";
+import type { Typed } from "./shapes.ts";
 import type { DataType, Family } from "./types.ts";
 
 /** A resolved and typed expression. Nodes are immutable and made by the builders in `build.ts`. */
-export type Expr = Literal | Column | Operation | Call | Case | Cast | Subquery;
+export type Expr = Literal | Column | Operation | Call | Case | Cast | Subquery | Lambda | Variable;
 
-export interface Literal {
+export interface Literal extends Typed {
   readonly kind: "literal";
-  readonly type: DataType;
   /** Numbers are kept as text, so that no digit is lost. */
   readonly value: string | null;
 }
 
-export interface Column {
+export interface Column extends Typed {
   readonly kind: "column";
-  readonly type: DataType;
   readonly table?: string;
   readonly name: string;
 }
@@ -38,16 +37,14 @@ export type Operator =
   | "in"
   | "like";
 
-export interface Operation {
+export interface Operation extends Typed {
   readonly kind: "operation";
-  readonly type: DataType;
   readonly operator: Operator;
   readonly args: readonly Expr[];
 }
 
-export interface Call {
+export interface Call extends Typed {
   readonly kind: "call";
-  readonly type: DataType;
   readonly fn: SqlFunction;
   readonly args: readonly Expr[];
   readonly distinct?: boolean;
@@ -75,16 +72,14 @@ export interface Window {
   readonly frame?: Frame;
 }
 
-export interface Case {
+export interface Case extends Typed {
   readonly kind: "case";
-  readonly type: DataType;
   /** Conditions and results in turn; an odd one at the end is the ELSE. */
   readonly args: readonly Expr[];
 }
 
-export interface Cast {
+export interface Cast extends Typed {
   readonly kind: "cast";
-  readonly type: DataType;
   readonly args: readonly [Expr];
   /** Precision and scale of a decimal. */
   readonly digits?: readonly number[];
@@ -93,13 +88,25 @@ export interface Cast {
 }
 
 /** A query inside an expression. Its own expressions are not children of this node, so rewrites leave them alone. */
-export interface Subquery {
+export interface Subquery extends Typed {
   readonly kind: "subquery";
-  readonly type: DataType;
   readonly use: "value" | "exists" | "in";
   readonly query: Query;
   /** For `in`: what is looked for. */
   readonly args: readonly Expr[];
+}
+
+/** An argument of a function, which has the type of its body. */
+export interface Lambda extends Typed {
+  readonly kind: "lambda";
+  readonly parameters: readonly string[];
+  readonly args: readonly [body: Expr];
+}
+
+/** A parameter of a lambda around it. */
+export interface Variable extends Typed {
+  readonly kind: "variable";
+  readonly name: string;
 }
 
 export interface TableName {
@@ -134,7 +141,19 @@ export type Relation =
   /** A `lateral` query reads columns of the relations before it. */
   | { readonly kind: "query"; readonly query: Query; readonly alias: string; readonly lateral?: true }
   /** The whole numbers from 0 up to, but not including, `count`, in the column `n`. `count` is at least 1. */
-  | { readonly kind: "series"; readonly count: Expr; readonly alias: string };
+  | { readonly kind: "series"; readonly count: Expr; readonly alias: string }
+  | Unnest;
+
+/** A row for each position in the arrays, which may read the relations before it. A shorter array gives NULLs. */
+export interface Unnest {
+  readonly kind: "unnest";
+  readonly arrays: readonly Expr[];
+  /** One for each array. */
+  readonly columns: readonly string[];
+  /** The column that counts the rows from 1. */
+  readonly position?: string;
+  readonly alias: string;
+}
 
 export interface Join {
   readonly type: "inner" | "left" | "right" | "full" | "cross";
@@ -167,7 +186,7 @@ export interface Select {
 
 export interface SetOperation {
   readonly kind: "set";
-  readonly operator: "union all" | "union" | "intersect" | "except";
+  readonly operator: "union all" | "union" | "intersect" | "intersect all" | "except" | "except all";
   readonly branches: readonly Query[];
 }
 
@@ -210,13 +229,16 @@ export type Shim = (args: Args, call: Call) => Fragment | Expr | undefined;
 export type Args = readonly [Expr, Expr, Expr, ...Expr[]];
 
 /** Parameters whose arguments must be written out, and which the function reads for itself. */
-export const CONSTANT_PARAMETERS = ["unit", "format", "path", "fraction", "flags"] as const;
+type ConstantParameter = "unit" | "format" | "path" | "fraction" | "flags";
 
 /**
  * `alike` arguments are converted to one common type. A `unit` is a grain, written bare or as text. A `span` may be an
  * interval, which is no value anywhere else.
  */
-export type Parameter = Family | "alike" | "zone" | "span" | (typeof CONSTANT_PARAMETERS)[number];
+export type Parameter = Family | "alike" | "zone" | "span" | ConstantParameter | NestedParameter;
+
+/** These are matched by a signature, in `functions/signatures.ts`. */
+type NestedParameter = "array" | "map" | "row" | "lambda";
 
 export interface Signature {
   readonly takes: readonly Parameter[];
@@ -228,7 +250,7 @@ export interface Signature {
 
 export interface SqlFunction extends Signature {
   readonly name: string;
-  readonly returns: DataType | ((args: Args) => DataType);
+  readonly returns: DataType | ((args: Args) => DataType | Typed);
   /** What a refusal calls it, if its name would mean nothing to a user. */
   readonly title?: string;
   /**
@@ -259,4 +281,7 @@ export interface Aggregate {
   readonly rowArguments?: number;
   /** Whether the result over no rows is 0, not NULL. */
   readonly zeroWhenEmpty?: boolean;
+  /** What a call becomes with ORDER BY, and with IGNORE NULLS, if it takes them. */
+  readonly sorted?: (args: Args, sorts: readonly Sort[]) => Call;
+  readonly ignoringNulls?: (args: Args) => Call;
 }

@@ -36,20 +36,20 @@ export function commonType(a: DataType, b: DataType): DataType | undefined {
 
 const SPELLINGS: readonly [RegExp, DataType][] = [
   [/^bool(ean)?$/, "boolean"],
-  [/^(u?(tiny|small|big|huge)?int(eger|[248]|64)?|long|short|byte)$/, "bigint"],
-  [/^(dec|decimal|numeric)$/, "decimal"],
+  [/^(u?(tiny|small|big|huge|byte)?int(eger|[248]|64)?|long|short|byte)$/, "bigint"],
+  [/^(dec|decimal|numeric|number|bignumeric|bigdecimal)$/, "decimal"],
   [/^(real|float4?)$/, "real"],
   [/^(double( precision)?|float(8|64))$/, "double"],
-  [/^(varchar|char|character( varying)?|text|string)$/, "varchar"],
+  [/^(n?varchar|n?char|bpchar|character( varying)?|text|string)$/, "varchar"],
   [/^date$/, "date"],
   [/^(timestamp(_n?s|_ms|_ntz| without time zone)?|datetime)$/, "timestamp"],
-  [/^timestamp(tz| with time zone)$/, "timestamptz"],
+  [/^timestamp(tz|_l?tz| with( local)? time zone)$/, "timestamptz"],
   [/^interval\b/, "interval"],
 ];
 
 /** Reads a type as an engine or a user spells it: `INT`, `decimal(10,2)`, `timestamp(3) with time zone`. */
 export function typeNamed(name: string): DataType {
-  const bare = name.toLowerCase().replace(/\s*\([\d, ]*\)/, "");
+  const bare = name.toLowerCase().replace(/\s*\(([\d, ]*|max)\)/, "");
   return SPELLINGS.find(([pattern]) => pattern.test(bare))?.[1] ?? "unknown";
 }
 

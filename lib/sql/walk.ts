@@ -1,5 +1,5 @@
 import { cached } from "../base/collections.ts";
-import type { Bound, Call, Column, Expr, Query, Window } from "./tree.ts";
+import type { Bound, Call, Column, Expr, Query, Relation, Select, Window } from "./tree.ts";
 
 const NO_CHILDREN: readonly Expr[] = [];
 
@@ -70,11 +70,12 @@ const keys = new WeakMap<Expr, string>();
 /** Text that is equal for two expressions exactly when they are the same. */
 export function keyOf(expr: Expr): string {
   if (expr.kind === "column") return `${expr.table ?? ""}.${expr.name.length}:${expr.name}`;
+  if (expr.kind === "variable") return `$${expr.name.length}:${expr.name}`;
   if (expr.kind === "literal") return `${expr.type}${expr.value?.length}:${expr.value}`;
   return cached(keys, expr, () => `${headOf(expr)}(${childrenOf(expr).map(keyOf).join()})`);
 }
 
-function headOf(expr: Exclude<Expr, { kind: "column" | "literal" }>): string {
+function headOf(expr: Exclude<Expr, { kind: "column" | "literal" | "variable" }>): string {
   switch (expr.kind) {
     case "operation":
       return expr.operator;
@@ -84,6 +85,8 @@ function headOf(expr: Exclude<Expr, { kind: "column" | "literal" }>): string {
     }
     case "case":
       return "case";
+    case "lambda":
+      return `lambda ${JSON.stringify(expr.parameters)}`;
     case "cast":
       return `cast ${expr.type} ${expr.digits} ${expr.lenient}`;
     case "subquery":
@@ -100,7 +103,7 @@ function windowHead({ partitionBy, orderBy = [], frame }: Window): string {
 /** The same for queries, statements and lists of them. */
 export function keyOfTrees(trees: unknown): string {
   return JSON.stringify(trees, (key, value) =>
-    key === "fn" ? value.name : key === "partitioning" ? undefined : value,
+    key === "fn" ? value.name : key === "partitioning" || key === "shape" ? undefined : value,
   );
 }
 
@@ -149,12 +152,24 @@ export function readsPartitions(query: Query): boolean {
 function exprsOf(query: Query): Expr[] {
   if (query.kind !== "select") return [];
   const { items, joins = [], where, groupBy = [], having, orderBy = [] } = query;
-  const parts = [where, having, ...groupBy, ...joins.map(({ on }) => on), ...orderBy.map(({ item }) => item)];
+  const unnested = relationsOf(query).flatMap((relation) => (relation.kind === "unnest" ? relation.arrays : []));
+  const parts = [
+    where,
+    having,
+    ...unnested,
+    ...groupBy,
+    ...joins.map(({ on }) => on),
+    ...orderBy.map(({ item }) => item),
+  ];
   return [...items.map(({ expr }) => expr), ...parts.filter((part) => typeof part === "object")];
 }
 
 function queriesReadBy(query: Query): readonly Query[] {
   if (query.kind !== "select") return query.branches;
-  const relations = [query.from, ...(query.joins ?? []).map(({ relation }) => relation)];
-  return relations.flatMap((relation) => (relation?.kind === "query" ? [relation.query] : []));
+  return relationsOf(query).flatMap((relation) => (relation.kind === "query" ? [relation.query] : []));
 }
+
+export const relationsOf = ({ from, joins = [] }: Select): Relation[] => [
+  ...(from ? [from] : []),
+  ...joins.map(({ relation }) => relation),
+];

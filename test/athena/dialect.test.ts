@@ -39,7 +39,7 @@ async function signatures() {
       .filter((name) => name.endsWith(".ts"))
       .map((file) => import(new URL(file, FOLDER).href)),
   );
-  const callables = modules.flatMap(Object.values).filter((value) => value.definition);
+  const callables = modules.flatMap(Object.values).filter((value) => value.definition && !value.signature);
   const defined = callables.map((callable) => ({ ...callable.definition, build: (args) => callable(...args) }));
   return [...Object.values(LIBRARY).flat(), ...defined];
 }
@@ -55,7 +55,7 @@ const printable = (builds) =>
   builds.map((build) => attempt(() => printExpr(build(), athena))).filter((sql) => !(sql instanceof Refusal));
 
 function callsOf(signature): string[] {
-  const counts = [0, 1, 2, 3, 4].filter(
+  const counts = [0, 1, 2, 3, 4, 5, 6].filter(
     (count) => acceptsCount(signature, count) && count <= signature.takes.length + 1,
   );
   const results = counts.flatMap((count) => sampleCalls(signature, count, WIDER_SAMPLES));
@@ -65,11 +65,22 @@ function callsOf(signature): string[] {
 const shop = useProject(benchmarkProject(100));
 
 test("the dialect emits the listed functions, and no others", async () => {
-  const calls = (await signatures()).map((signature) => ({ name: signature.name, printed: callsOf(signature) }));
-  expect(calls.filter(({ printed }) => printed.length === 0)).toEqual([]);
+  const calls = (await signatures()).map((signature) => ({
+    name: signature.name,
+    isTrinos: signature.flavours?.includes("athena"),
+    printed: callsOf(signature),
+  }));
+  expect(
+    calls
+      .filter(({ printed }) => printed.length === 0)
+      .map(({ name }) => name)
+      .join(),
+  ).toBe("");
+  // What a definition in Trino's SQL calls by its own name, the dialect does not emit by itself.
   const fromLibrary = calls
-    .flatMap(({ printed }) => printed)
-    .flatMap(functionsIn)
+    .flatMap(({ name, isTrinos, printed }) =>
+      printed.flatMap(functionsIn).filter((each) => !(isTrinos && each === name)),
+    )
     .filter((name) => !NEVER_PRINTED.includes(name));
   const casts = Object.values(FLAVOURS).flatMap((flavour) =>
     columns(...TYPES).flatMap((value) =>
@@ -83,6 +94,11 @@ test("the dialect emits the listed functions, and no others", async () => {
   );
   const plans = await Promise.all(requests.map(shop.sql));
 
+  const code = [...calls.flatMap(({ printed }) => printed), ...plans].map((sql) => sql.replace(/'[^']*'|"[^"]*"/g, ""));
+  // Athena would read each as a double.
+  expect(code.filter((sql) => /(?<![\w.])\d*\.\d+(?![\de])/.test(sql))).toEqual([]);
+
   const emitted = [...fromLibrary, ...[...printable(casts), ...plans].flatMap(functionsIn)];
-  expect([...new Set(emitted)].sort()).toEqual(ATHENA_FUNCTIONS);
+  const used = [...new Set(emitted)].sort();
+  expect(used, used.filter((name) => !ATHENA_FUNCTIONS.includes(name)).join(" ")).toEqual(ATHENA_FUNCTIONS);
 });

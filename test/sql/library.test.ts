@@ -18,14 +18,15 @@ test("docs/functions.md is up to date", () => {
   expect(page, "Run npx tsx scripts/generate-functions.ts").toBe(functionsPage(page));
 });
 
-test("every entry can be reached in some flavour, and runs on every engine", () => {
+test("every entry can be reached in some flavour, and runs on Athena and Trino", () => {
   const functions = describeFunctions();
   expect(functions.filter(({ flavours }) => flavours.length === 0)).toEqual([]);
   const refused = functions.filter(({ translations }) =>
     ["athena", "trino", "duckdb"].some((name) => translations?.[name] === null),
   );
-  // Only Trino has times that carry a zone.
-  expect(refused.map(({ name }) => name)).toEqual(["from_unixtime", "at_timezone", "with_timezone"]);
+  expect(refused.filter(({ translations }) => !translations.athena || !translations.trino)).toEqual([]);
+  // What DuckDB has no equal of is Trino's own.
+  expect(refused.filter(({ flavours }) => flavours.join() !== "athena,trino").map(({ name }) => name)).toEqual([]);
 });
 
 test.each([

@@ -220,7 +220,12 @@ test.each([
   ["SELECT 1 FROM orders, customers c ^RIGHT JOIN orders o ON TRUE", "ambiguous"],
   ["WITH ^RECURSIVE t AS (SELECT 1) SELECT * FROM t", "RECURSIVE is not supported"],
   ["SELECT ^grouping(id) FROM orders GROUP BY ROLLUP (status)", "only keys of the GROUP BY"],
-  ["SELECT id FROM orders ^QUALIFY id = 1", "QUALIFY is not supported"],
+  ["SELECT id FROM orders ^TABLESAMPLE BERNOULLI (5)", "TABLESAMPLE is not supported"],
+  ["SELECT id FROM orders, ^UNNEST(status) AS u (s)", "needs an array or a map"],
+  ["SELECT id FROM orders, ^UNNEST([1]) AS u (a, b)", "2 column names are given for 1"],
+  ["SELECT id FROM orders LEFT JOIN ^UNNEST([1]) AS u (a) ON a = id", "must be ON TRUE"],
+  ["SELECT id FROM orders FULL JOIN ^LATERAL (SELECT id AS a) l ON TRUE", "cannot be the right side"],
+  ["SELECT id FROM orders o, (SELECT ^o.id AS a) l", 'no column "o.id"'],
   ["SELECT id FROM orders; ^DROP TABLE orders", "the end of the query"],
   ["^DELETE FROM orders", '"SELECT"'],
 ])("%s is refused", (marked, message) => {

@@ -11,8 +11,8 @@ import { duckdb } from "../../sql/dialects/duckdb.ts";
 import { text } from "../../sql/literals.ts";
 import { quoteIdentifier } from "../../sql/print/identifiers.ts";
 import { printExpr } from "../../sql/print/print.ts";
+import { readType } from "../../sql/shapes.ts";
 import { type TableName, tableText } from "../../sql/tree.ts";
-import { typeNamed } from "../../sql/types.ts";
 import { theOneTable } from "../engine.ts";
 import { readCsv } from "./csv/read.ts";
 import { type DataFile, listDataFiles, partitionKeysOf } from "./data-files.ts";
@@ -140,7 +140,7 @@ export class DataFolderDatabase {
       const described = await this.admin.runAndReadAll(`DESCRIBE ${qualified(file.name)}`);
       return {
         name: file.name,
-        columns: described.getRows().map(([name, type]) => ({ name: String(name), type: typeNamed(String(type)) })),
+        columns: described.getRows().map(([name, type]) => ({ name: String(name), ...readType(String(type)) })),
         ...(file.isFolder && { partitionKeys: partitionKeysOf(file) }),
         ...(notes.length > 0 && { notes }),
       };

@@ -6,8 +6,8 @@ import { trino } from "../../sql/dialects/trino.ts";
 import { text } from "../../sql/literals.ts";
 import { quoteIdentifier } from "../../sql/print/identifiers.ts";
 import { printExpr } from "../../sql/print/print.ts";
+import { readType } from "../../sql/shapes.ts";
 import { type TableName, tableText } from "../../sql/tree.ts";
-import { typeNamed } from "../../sql/types.ts";
 import { EngineError, theOneTable } from "../engine.ts";
 import type { TrinoClient } from "./client.ts";
 
@@ -71,7 +71,7 @@ class Lookup {
       const name = { ...place, name: table };
       const columns = described.map(([, column, type]) => ({
         name: required(column),
-        type: typeNamed(required(type)),
+        ...readType(required(type)),
       }));
       // Only Hive marks its keys. Iceberg's partitions are hidden, so having none here says nothing.
       const keys = columns.filter((_, at) => described[at]?.[3] === "partition key").map(({ name }) => ({ name }));

@@ -62,22 +62,28 @@ class Walk {
       orderBy: orderBy?.map((sort) => ({ ...sort, item: key(sort.item) })),
       joins: joins?.map((join) => ({ ...join, on: join.on && visit(join.on) })),
     };
+    // From the last to the first, since a relation may read columns of those before it.
     const inPlace = {
+      joins: visited.joins
+        ?.toReversed()
+        .map((join) => ({ ...join, relation: this.relation(join.relation, read, outer) }))
+        .reverse(),
       from: from && this.relation(from, read, outer),
-      joins: visited.joins?.map((join) => ({ ...join, relation: this.relation(join.relation, read, outer) })),
     };
     const own = [from, ...(joins ?? []).map(({ relation }) => relation)].flatMap((each) => (each ? nameOf(each) : []));
     for (const column of read) if (column.table === undefined || !own.includes(column.table)) outer.push(column);
     return { ...visited, ...inPlace };
   }
 
-  private relation(relation: Relation, read: readonly Column[], outer: Column[]): Relation {
+  private relation(relation: Relation, read: Column[], outer: Column[]): Relation {
     if (relation.kind === "series") return { ...relation, count: this.expr(relation.count, outer) };
+    if (relation.kind === "unnest")
+      return { ...relation, arrays: relation.arrays.map((array) => this.expr(array, read)) };
     const columns = read.filter(({ table }) => table === undefined || table === nameOf(relation));
     if (relation.kind === "table") return this.replace(relation, columns);
     const [names, items] = [new Set(columns.map(({ name }) => foldName(name))), itemsOf(relation.query)];
     const isRead = (at: number) => names.has(foldName(required(items[at]).name));
-    return { ...relation, query: this.query(relation.query, isRead, outer) };
+    return { ...relation, query: this.query(relation.query, isRead, relation.lateral ? read : outer) };
   }
 
   private expr(expr: Expr, read: Column[]): Expr {

@@ -1,16 +1,21 @@
-import type { Expr, Query, Select } from "../../sql/tree.ts";
+import type { Expr, Query, Relation, Select } from "../../sql/tree.ts";
 import { rewrite } from "../../sql/walk.ts";
 
 /** The select with each of its own expressions replaced. Those of the queries that it reads stay. */
 export function withExprs(select: Select, replace: (expr: Expr) => Expr): Select {
-  const { items, joins, where, groupBy, having, orderBy } = select;
+  const { items, from, joins, where, groupBy, having, orderBy } = select;
   const key = (item: number | Expr) => (typeof item === "number" ? item : replace(item));
+  const inRelation = (relation: Relation): Relation => {
+    if (relation.kind === "unnest") return { ...relation, arrays: relation.arrays.map(replace) };
+    return relation.kind === "series" ? { ...relation, count: replace(relation.count) } : relation;
+  };
   return {
     ...select,
+    from: from && inRelation(from),
     items: items.map(({ name, expr }) => ({ name, expr: replace(expr) })),
     joins: joins?.map(({ type, relation, on }) => ({
       type,
-      relation: relation.kind === "series" ? { ...relation, count: replace(relation.count) } : relation,
+      relation: inRelation(relation),
       on: on && replace(on),
     })),
     where: where && replace(where),

@@ -1,16 +1,16 @@
 import { required } from "../../base/collections.ts";
 import { didYouMean, listed, quoted, Refusal } from "../../base/refusal.ts";
-import { and, column, compare } from "../build.ts";
+import { and, compare } from "../build.ts";
 import type { Flavour } from "../flavours/flavours.ts";
 import { coalesce } from "../functions/conditionals.ts";
-import { member } from "../functions/nested.ts";
+import { member } from "../functions/nested/access.ts";
 import { text } from "../literals.ts";
 import type { JoinSyntax, Reference } from "../parse/syntax.ts";
+import type { Typed } from "../shapes.ts";
 import type { Column, Expr, SelectItem } from "../tree.ts";
-import type { DataType } from "../types.ts";
 
 export interface Columns {
-  readonly columns: readonly { readonly name: string; readonly type: DataType }[];
+  readonly columns: readonly (Typed & { readonly name: string })[];
 }
 
 interface InScope {
@@ -45,11 +45,10 @@ export class QueryScope {
   add(
     alias: string,
     names: readonly string[],
-    { columns }: Columns,
+    items: readonly SelectItem[],
     type?: JoinSyntax["type"],
     using: readonly string[] = [],
   ): Expr {
-    const items = columns.map(({ name, type }) => ({ name, expr: column(name, type, alias) }));
     const pairs = using.map((name) => ({ name, left: theOne(name, this.visible), right: theOne(name, items) }));
     const merged = pairs.map(({ name, left, right }) => ({
       name,

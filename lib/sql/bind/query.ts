@@ -1,11 +1,12 @@
 import { groupBy } from "../../base/collections.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { detailing, Refusal } from "../../base/refusal.ts";
-import { and, not } from "../build.ts";
+import { and, column, not } from "../build.ts";
 import { FLAVOURS } from "../flavours/flavours.ts";
 import { integer, TRUE } from "../literals.ts";
 import { parseQuery } from "../parse/query-parser.ts";
 import type { FromSyntax, JoinSyntax, QueryBody, QuerySyntax, SelectSyntax, SetSyntax } from "../parse/syntax.ts";
+import { typedAs } from "../shapes.ts";
 import {
   type Expr,
   itemsOf,
@@ -17,10 +18,12 @@ import {
   type TableName,
 } from "../tree.ts";
 import { heightOfQuery, sizeOfQuery } from "../walk.ts";
-import { type BindContext, bindPredicate } from "./bind.ts";
+import { type BindContext, bind, bindPredicate, withoutNotices } from "./bind.ts";
+import { hintingAtFlavours } from "./flavour-hints.ts";
 import { bindProjection } from "./projection.ts";
 import { type Columns, QueryScope } from "./query-scope.ts";
 import { combine, renamed } from "./set-operations.ts";
+import { bindUnnest } from "./unnest.ts";
 
 /** Something that a FROM clause can read. `weight` counts the tables in it, each as often as it is printed. */
 export type Readable = Columns & { readonly weight: number } & (
@@ -53,12 +56,35 @@ export function relationOf(readable: Readable, alias: string): Relation {
 }
 
 /** Binds a whole SELECT. Its CTEs become subqueries, which is what Athena and Trino make of them anyway. */
-export function bindQuery(
-  source: string,
-  context: QueryContext,
-  syntax = parseQuery(source, context.flavour),
-): Readable {
-  return detailing({ text: source }, () => new QueryBinder(source, context).readable(syntax, { ctes: new Map() }));
+export function bindQuery(source: string, context: QueryContext, syntax?: QuerySyntax): Readable {
+  const read = (each: QueryContext) => {
+    const parsed = syntax ?? parseQuery(source, each.flavour);
+    return detailing({ text: source }, () => new QueryBinder(source, each).readable(parsed, { ctes: new Map() }));
+  };
+  if (syntax || !context.passThrough) return read(context);
+  return hintingAtFlavours(
+    context.flavour,
+    () => read(context),
+    (flavour) => read(withoutNotices(context, flavour)),
+  );
+}
+
+/** Trino joins what reads the rows before it only from the left, and an UNNEST on no condition: that goes to `where`. */
+function dependent(join: Join, where: Expr[]): Join {
+  const { type, relation, on = TRUE } = join;
+  const word =
+    relation.kind === "unnest" ? "UNNEST" : relation.kind === "query" && relation.lateral ? "LATERAL" : undefined;
+  if (word && (type === "right" || type === "full"))
+    throw new Refusal("unsupported", `${word} cannot be the right side of a ${type.toUpperCase()} JOIN.`, {
+      hint: "Use a LEFT or CROSS JOIN.",
+    });
+  if (word !== "UNNEST" || on === TRUE) return join;
+  if (type === "left")
+    throw new Refusal("unsupported", "A LEFT JOIN of an UNNEST must be ON TRUE.", {
+      hint: "Put the condition in filter(array, x -> …).",
+    });
+  where.push(on);
+  return { type: "cross", relation };
 }
 
 interface Around {
@@ -89,7 +115,7 @@ class QueryBinder {
         offset: syntax.at,
       });
     }
-    const columns = items.map(({ name, expr }, index) => ({ name: names?.[index] ?? name, type: expr.type }));
+    const columns = items.map(({ name, expr }, index) => ({ name: names?.[index] ?? name, ...typedAs(expr) }));
     const [, repeated] =
       [...groupBy(columns, ({ name }) => name.toLowerCase()).values()].find(([, second]) => second) ?? [];
     if (repeated)
@@ -139,13 +165,13 @@ class QueryBinder {
     for (const join of syntax.joins) {
       const { type, at } = join;
       if (type === "semi" || type === "anti") conditions.push(this.existence(join, scope.fork(), around));
-      else if (conditions.length === 0 || (type !== "right" && type !== "full"))
-        joins.push({ type, ...this.joined(join, scope, around) });
-      else
-        throw new Refusal("unsupported", `A ${type.toUpperCase()} JOIN cannot follow a SEMI or ANTI JOIN.`, {
-          offset: at,
-          hint: "Use a subquery.",
-        });
+      else if (conditions.length > 0 && (type === "right" || type === "full")) {
+        const message = `A ${type.toUpperCase()} JOIN cannot follow a SEMI or ANTI JOIN, or a condition on an UNNEST.`;
+        throw new Refusal("unsupported", message, { offset: at, hint: "Use a subquery." });
+      } else
+        joins.push(
+          detailing({ offset: at }, () => dependent({ type, ...this.joined(join, scope, around) }, conditions)),
+        );
     }
     const where = and([...conditions, syntax.where ? bindPredicate(this.source, context, syntax.where) : TRUE]);
     const projection = bindProjection(this.source, syntax, ending.orderBy, scope, context);
@@ -184,19 +210,25 @@ class QueryBinder {
   }
 
   private from(
-    { source, alias: given, columnNames, at }: FromSyntax,
+    { source, alias: given, columnNames, isLateral, at }: FromSyntax,
     scope: QueryScope,
     around: Around,
     type?: JoinSyntax["type"],
     using?: readonly string[],
   ) {
     return detailing({ offset: at }, () => {
+      if ("kind" in source && source.kind === "unnest") {
+        const values = source.values.map((value) => bind(this.source, this.contextIn(scope, around), value));
+        const [alias, flavour] = [this.alias(given ?? "items"), FLAVOURS[this.context.flavour]];
+        const { relation, items } = bindUnnest(values, source, { alias: given, columnNames }, alias, flavour);
+        return { relation, using: scope.add(alias, given === undefined ? [] : [given], items, type, using) };
+      }
       const written = "kind" in source ? [] : source;
       if (columnNames && written.length > 0)
         throw new Refusal("unsupported", "A table's columns cannot be renamed in FROM.", { hint: "Use a subquery." });
       const readable =
         "kind" in source
-          ? this.readable(source, around, columnNames)
+          ? this.readable(source, isLateral ? { ...around, scope } : around, columnNames)
           : (around.ctes.get(written.join(".").toLowerCase()) ?? this.context.read(written));
       this.weight += readable.weight;
       if (this.weight > HEAVIEST)
@@ -206,7 +238,12 @@ class QueryBinder {
         );
       const names = given === undefined ? written.map((_, start) => written.slice(start).join(".")) : [given];
       const alias = this.alias(given ?? written.at(-1) ?? "subquery");
-      return { relation: relationOf(readable, alias), using: scope.add(alias, names, readable, type, using) };
+      const items = readable.columns.map((each) => ({ name: each.name, expr: column(each.name, each, alias) }));
+      const relation = relationOf(readable, alias);
+      return {
+        relation: isLateral && type && relation.kind === "query" ? { ...relation, lateral: true as const } : relation,
+        using: scope.add(alias, names, items, type, using),
+      };
     });
   }
 

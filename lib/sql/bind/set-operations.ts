@@ -39,7 +39,7 @@ function plainSelect(query: Query, newAlias: () => string): Select {
   const alias = newAlias();
   const items = inner.map(({ name, expr }, index) => ({
     name,
-    expr: column(required(names[index]), expr.type, alias),
+    expr: column(required(names[index]), expr, alias),
   }));
   return { kind: "select", items, from: { kind: "query", query: renamed(query, names), alias } };
 }

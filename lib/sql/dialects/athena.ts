@@ -1,4 +1,5 @@
-import type { Dialect } from "./dialect.ts";
+import { text } from "../literals.ts";
+import { type Dialect, sql } from "./dialect.ts";
 import { trino } from "./trino.ts";
 
 export const athena: Dialect = {
@@ -7,4 +8,6 @@ export const athena: Dialect = {
   basedOn: "trino",
   maxStatementBytes: 262_144,
   storesInstantsInUtc: true,
+  // Athena reads a bare 1.5 as a double, where Trino reads a decimal.
+  literal: (node) => (node.type === "decimal" ? sql`DECIMAL ${text(node.value ?? "")}` : trino.literal?.(node)),
 };

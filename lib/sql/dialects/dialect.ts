@@ -1,6 +1,7 @@
+import { required } from "../../base/collections.ts";
 import { Refusal } from "../../base/refusal.ts";
 import type { FlavourName } from "../flavours/flavours.ts";
-import type { Call, Cast, Expr, Fragment, Literal, Over, Piece, Query, Sort, TableName } from "../tree.ts";
+import type { Call, Cast, Expr, Fragment, Literal, Over, Piece, Query, Shim, Sort, TableName } from "../tree.ts";
 import type { DataType } from "../types.ts";
 import type { DialectName } from "./names.ts";
 
@@ -22,7 +23,11 @@ export interface Dialect {
   readonly materializesSteps?: boolean;
   readonly putsOffsetFirst?: boolean;
   /** The SQL that the engine lacks, which is refused by these names. */
-  readonly lacks?: readonly ("GROUPING SETS" | "LATERAL")[];
+  readonly lacks?: readonly ("GROUPING SETS" | "LATERAL" | "UNNEST" | "INTERSECT ALL" | "EXCEPT ALL")[];
+  /** Whether a lambda is written `lambda x: …`, not `x -> …`. */
+  readonly namesLambdas?: boolean;
+  /** For an engine whose UNNEST differs from the standard's: the subquery that stands for it. */
+  readonly unnest?: (arrays: readonly Expr[], isNumbered: boolean) => Fragment;
   /** Statements that must come first. */
   readonly preamble?: string;
   readonly typeNames: Partial<Record<DataType, string>>;
@@ -50,8 +55,19 @@ export function sql(text: readonly string[], ...holes: Piece[]): Fragment {
 }
 
 export function sqlCall(name: string, args: readonly Piece[]): Fragment {
-  if (args.length === 0) return sql([`${name}()`]);
-  return { kind: "fragment", text: [`${name}(`, ...args.slice(1).map(() => ", "), ")"], holes: args };
+  return sqlList(`${name}(`, args, ")");
+}
+
+export function sqlList(opening: string, items: readonly Piece[], closing: string): Fragment {
+  if (items.length === 0) return sql([opening + closing]);
+  return sql([opening, ...items.slice(1).map(() => ", "), closing], ...items);
+}
+
+/** A shim whose text has `$1`, `$2` and so on for the arguments. It must need no brackets around it. */
+export function template(text: string): Shim {
+  const pieces = text.split(/\$(\d)/);
+  const [around, numbers] = [0, 1].map((start) => pieces.filter((_, index) => index % 2 === start));
+  return (args) => sql(required(around), ...required(numbers).map((number) => required(args[Number(number) - 1])));
 }
 
 /** Where an engine takes no BIGINT. */

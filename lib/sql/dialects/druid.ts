@@ -11,7 +11,7 @@ function refuse(what: string): never {
 
 export const druid: Dialect = {
   name: "druid",
-  lacks: ["LATERAL"],
+  lacks: ["LATERAL", "UNNEST", "INTERSECT ALL", "EXCEPT ALL"],
   needsShims: true,
   maxStatementBytes: 1_000_000,
   quotesEveryName: true,

@@ -1,6 +1,6 @@
 import { text } from "../literals.ts";
 import { isFloating } from "../types.ts";
-import { type Dialect, sql } from "./dialect.ts";
+import { type Dialect, sql, sqlCall, sqlList } from "./dialect.ts";
 
 export const duckdb: Dialect = {
   name: "duckdb",
@@ -11,5 +11,18 @@ export const duckdb: Dialect = {
   // DuckDB's own cast rounds a half to the even neighbour; everywhere else it goes away from zero.
   cast: ({ type, args: [operand], lenient }) =>
     type === "bigint" && isFloating(operand.type) && !lenient ? sql`CAST(round(${operand}) AS BIGINT)` : undefined,
+  namesLambdas: true,
+  unnest(arrays, isNumbered) {
+    const longest = sqlCall(
+      "greatest",
+      arrays.map((array) => sql`len(${array})`),
+    );
+    const lists = isNumbered ? [...arrays, sql`range(1, ${longest} + 1)`] : arrays;
+    return sqlList(
+      "LATERAL (SELECT ",
+      lists.map((list) => sql`unnest(${list})`),
+      ")",
+    );
+  },
   series: (count, alias) => sql`UNNEST(range(${count})) AS ${alias()} (n)`,
 };

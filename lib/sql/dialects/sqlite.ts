@@ -10,7 +10,7 @@ import { refuseVaryingFrame, withTypedBranches } from "./strictness.ts";
 
 export const sqlite: Dialect = {
   name: "sqlite",
-  lacks: ["GROUPING SETS", "LATERAL"],
+  lacks: ["GROUPING SETS", "LATERAL", "UNNEST", "INTERSECT ALL", "EXCEPT ALL"],
   needsShims: true,
   maxStatementBytes: 1_000_000,
   materializesSteps: true,

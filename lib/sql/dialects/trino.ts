@@ -1,10 +1,23 @@
+import { compare, when } from "../build.ts";
 import { sum } from "../functions/aggregate/aggregates.ts";
-import { numberOf, text } from "../literals.ts";
+import { nullIf } from "../functions/conditionals.ts";
+import { NULL, numberOf, text } from "../literals.ts";
+import type { Expr } from "../tree.ts";
 import { isFloating } from "../types.ts";
+import { rewrite } from "../walk.ts";
 import { type Dialect, sql } from "./dialect.ts";
 import { withColumnKeys } from "./grouping-keys.ts";
 
 const LONGEST_SEQUENCE = 10_000;
+
+/** Some releases of Trino fail on a NULLIF inside a lambda, and every division has one. */
+function withoutNullIf(expr: Expr): Expr {
+  return rewrite(expr, (node) => {
+    if (node.kind !== "call" || node.fn !== nullIf.definition) return undefined;
+    const [value, other] = node.args.map(withoutNullIf) as [Expr, Expr];
+    return when(compare(value, "=", other), NULL, value);
+  });
+}
 
 export const trino: Dialect = {
   name: "trino",
@@ -14,6 +27,10 @@ export const trino: Dialect = {
   castsToStore: ["boolean", "bigint", "varchar", "timestamp", "timestamptz"],
   putsOffsetFirst: true,
   query: (node) => (node.kind === "select" ? withColumnKeys(node) : undefined),
+  expression(node) {
+    const rewritten = node.kind === "lambda" ? withoutNullIf(node) : node;
+    return rewritten === node ? undefined : rewritten;
+  },
 
   literal({ type, value }) {
     if (type === "timestamptz") return sql`TIMESTAMP ${text(`${value} UTC`)}`;

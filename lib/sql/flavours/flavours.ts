@@ -15,8 +15,20 @@ export type FlavourName = (typeof FLAVOUR_NAMES)[number];
 /** What the same text means differently from one flavour to the next. Functions say so in their own spellings. */
 export interface Flavour {
   readonly name: FlavourName;
-  /** Whether `"a"` is text, not a name, and a backslash in any text starts an escape. */
+  /** What messages call it. */
+  readonly title: string;
+  /** The flavour whose functions it has too. */
+  readonly basedOn?: FlavourName;
+  /** Whether a backslash in any text starts an escape. */
   readonly hasHiveText?: boolean;
+  /** Whether `"a"` is text, not a name, and `r'a'` is text without escapes. */
+  readonly quotesTextTwoWays?: boolean;
+  /** What starts a comment, other than `--`. */
+  readonly lineComment?: string;
+  /** Whether the amount of an interval may be any expression, without brackets. */
+  readonly computesIntervals?: boolean;
+  /** Whether `first_value`, `last_value` and `nth_value` see the whole partition when they are given no frame. */
+  readonly picksFromPartition?: boolean;
   /** The infix operators that not every flavour has. */
   readonly operators: readonly string[];
   /** Whether `/` between two integers drops the remainder. */
@@ -40,6 +52,7 @@ export interface Flavour {
 
 const trino: Flavour = {
   name: "trino",
+  title: "Trino",
   operators: [],
   truncatesDivision: true,
   castsFractions: "round",
@@ -52,6 +65,8 @@ const trino: Flavour = {
 
 const spark: Flavour = {
   name: "spark",
+  title: "Spark",
+  quotesTextTwoWays: true,
   hasHiveText: true,
   operators: ["div", "<=>", "rlike", "regexp"],
   truncatesDivision: false,
@@ -65,7 +80,8 @@ const spark: Flavour = {
 
 const postgres: Flavour = {
   name: "postgres",
-  operators: ["^", "~", "!~", "~*", "!~*", "->", "->>", "#>", "#>>"],
+  title: "PostgreSQL",
+  operators: ["^", "~", "!~", "~*", "!~*", "->", "->>", "#>", "#>>", "@>", "<@", "&&"],
   truncatesDivision: true,
   castsFractions: "even",
   cutsText: true,
@@ -76,10 +92,11 @@ const postgres: Flavour = {
 };
 
 export const FLAVOURS: Record<FlavourName, Flavour> = {
-  athena: { ...trino, name: "athena" },
+  athena: { ...trino, name: "athena", title: "Athena", basedOn: "trino" },
   trino,
   duckdb: {
     name: "duckdb",
+    title: "DuckDB",
     operators: ["^", "**", "~", "!~", "->", "->>"],
     truncatesDivision: false,
     castsFractions: "even",
@@ -93,6 +110,10 @@ export const FLAVOURS: Record<FlavourName, Flavour> = {
   postgres,
   bigquery: {
     name: "bigquery",
+    title: "BigQuery",
+    quotesTextTwoWays: true,
+    lineComment: "#",
+    computesIntervals: true,
     hasHiveText: true,
     operators: [],
     truncatesDivision: false,
@@ -105,7 +126,11 @@ export const FLAVOURS: Record<FlavourName, Flavour> = {
   },
   snowflake: {
     name: "snowflake",
-    operators: ["rlike", "regexp"],
+    title: "Snowflake",
+    hasHiveText: true,
+    lineComment: "//",
+    picksFromPartition: true,
+    operators: ["rlike", "regexp", ":"],
     truncatesDivision: false,
     castsFractions: "round",
     decimalDigits: [38, 0],
@@ -116,17 +141,30 @@ export const FLAVOURS: Record<FlavourName, Flavour> = {
   redshift: {
     ...postgres,
     name: "redshift",
+    title: "Redshift",
+    basedOn: "postgres",
+    hasHiveText: true,
     operators: ["^", "~", "!~", "~*", "!~*"],
     decimalDigits: [18, 0],
     firstIndex: 0,
   },
-  databricks: { ...spark, name: "databricks" },
+  databricks: {
+    ...spark,
+    name: "databricks",
+    title: "Databricks",
+    basedOn: "spark",
+    operators: [...spark.operators, ":"],
+  },
 };
 
 export const TRINO_FAMILY: FlavourName[] = ["athena", "trino"];
-export const SPARK: FlavourName[] = ["spark", "databricks"];
+export const SPARK: FlavourName[] = ["spark"];
 export const DUCKDB: FlavourName[] = ["duckdb"];
-export const POSTGRES: FlavourName[] = ["postgres", "redshift"];
+export const BIGQUERY: FlavourName[] = ["bigquery"];
+export const SNOWFLAKE: FlavourName[] = ["snowflake"];
+export const POSTGRES: FlavourName[] = ["postgres"];
+
+export const isBasedOn = ({ name, basedOn }: Flavour, base: FlavourName): boolean => name === base || basedOn === base;
 
 const OTHER_NAMES: Partial<Record<string, FlavourName>> = {
   presto: "trino",

@@ -1,14 +1,15 @@
-import { quoted, Refusal } from "../../base/refusal.ts";
+import { Refusal } from "../../base/refusal.ts";
 import { when } from "../build.ts";
 import { cast } from "../coerce.ts";
 import { sql } from "../dialects/dialect.ts";
-import { FLAVOURS, type Flavour, SPARK, TRINO_FAMILY } from "../flavours/flavours.ts";
+import { FLAVOURS, type Flavour, isBasedOn, SPARK, TRINO_FAMILY } from "../flavours/flavours.ts";
 import { integer, text } from "../literals.ts";
 import type { Expr } from "../tree.ts";
 import { type DataType, isFloating, isNumeric, isTemporal, typeNamed } from "../types.ts";
 import { define, type Spelling, spell } from "./define.ts";
-import { unquotedJson } from "./json.ts";
+import { toJson, unquotedJson } from "./json.ts";
 import { roundHalfEven, towardZero } from "./math.ts";
+import { nestedCast, uncastable } from "./nested/casts.ts";
 import { matches } from "./text/patterns.ts";
 import { slice } from "./text/substrings.ts";
 import { fromEpoch, wholeEpochSeconds } from "./time/epochs.ts";
@@ -22,7 +23,11 @@ const UNCONSTRAINED_DIGITS = [38, 12];
 export function writtenCast(operand: Expr, typeName: string, flavour: Flavour, lenient = false): Expr {
   // JSON is carried as text.
   if (/^jsonb?$/i.test(typeName) && !TRINO_FAMILY.includes(flavour.name)) return operand;
-  const type = targetNamed(typeName);
+  if (/^json$/i.test(typeName)) return toJson(operand);
+  if (/^(variant|super)$/i.test(typeName)) return operand;
+  const nested = nestedCast(operand, typeName, lenient);
+  if (nested) return nested;
+  const type = targetNamed(typeName, flavour);
   const sizes = typeName.match(/\d+(?=[,)])/g)?.map(Number);
   const value = prepared(operand, type, flavour, lenient);
   if (type === "decimal") {
@@ -36,13 +41,12 @@ export function writtenCast(operand: Expr, typeName: string, flavour: Flavour, l
   return longest === undefined ? result : slice(result, integer(1), integer(longest));
 }
 
-function targetNamed(typeName: string): DataType {
+function targetNamed(typeName: string, flavour: Flavour): DataType {
   const type = typeNamed(typeName);
+  if (type === "real" && flavour.name === "snowflake") return "double";
   // Trino has no FLOAT, and those who write it do not mean to lose digits.
   if (type !== "unknown" && type !== "interval") return /^float$/i.test(typeName) ? "double" : type;
-  throw new Refusal("unsupported", `Values cannot be cast to ${quoted(typeName)}.`, {
-    hint: "Use BOOLEAN, BIGINT, DECIMAL, DOUBLE, VARCHAR, DATE or TIMESTAMP.",
-  });
+  throw uncastable(typeName);
 }
 
 /** What to cast in place of `value`, so that every engine's plain cast gives the flavour's result. */
@@ -52,9 +56,9 @@ function prepared(value: Expr, type: DataType, flavour: Flavour, lenient: boolea
     throw new Refusal("unsupported", "An interval cannot be cast.", {
       hint: "Use date_diff('second', earlier, later).",
     });
-  if (flavour.name === "spark" && value.type.startsWith("timestamp") && type === "bigint")
+  if (isBasedOn(flavour, "spark") && value.type.startsWith("timestamp") && type === "bigint")
     return wholeEpochSeconds(value);
-  if (flavour.name === "spark" && isNumeric(value.type) && type === "timestamp") return fromEpoch(value);
+  if (isBasedOn(flavour, "spark") && isNumeric(value.type) && type === "timestamp") return fromEpoch(value);
   if (isTemporal(type)) return type === "timestamptz" ? value : onClock(value);
   if (type === "varchar" && value.type === "timestamp" && !isTrino) return timestampText(value);
   if (type === "bigint" && isNumeric(value.type) && value.type !== type) {
@@ -62,8 +66,9 @@ function prepared(value: Expr, type: DataType, flavour: Flavour, lenient: boolea
     return flavour.castsFractions === "even" && isFloating(value.type) ? roundHalfEven(value) : value;
   }
   const plain = isTrino || type !== "varchar" ? unquotedJson(value) : value;
-  if (type !== "bigint" || plain.type !== "varchar" || !lenient) return plain;
-  return flavour.name === "duckdb" ? roundedText(plain) : integerText(plain);
+  if (type !== "bigint" || plain.type !== "varchar") return plain;
+  if (!lenient) return flavour.name === "snowflake" ? cast(plain, "decimal", { digits: [19, 0] }) : plain;
+  return ["duckdb", "snowflake"].includes(flavour.name) ? roundedText(plain) : integerText(plain);
 }
 
 /** With no zeros at the end of its fraction. */

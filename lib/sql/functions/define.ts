@@ -3,16 +3,9 @@ import { Refusal } from "../../base/refusal.ts";
 import { expecting, unify } from "../coerce.ts";
 import type { FlavourName } from "../flavours/flavours.ts";
 import { textOf } from "../literals.ts";
-import type { Call, Expr } from "../tree.ts";
-import {
-  type Args,
-  CONSTANT_PARAMETERS,
-  type Parameter,
-  type Shim,
-  type Signature,
-  type SqlFunction,
-} from "../tree.ts";
-import type { DataType, Family } from "../types.ts";
+import { commonOf, type Typed, typedAs } from "../shapes.ts";
+import type { Args, Call, Expr, Parameter, Shim, Signature, SqlFunction } from "../tree.ts";
+import type { Family } from "../types.ts";
 
 export const refused: Shim = () => undefined;
 
@@ -24,7 +17,18 @@ export interface Spelling extends Signature {
   /** The flavours in which the name has this meaning (default: all). */
   readonly flavours?: readonly FlavourName[];
   readonly build: (args: Args) => Expr;
+  /** Present if the meaning depends on the arguments' types. A lambda that is not bound yet is undefined. */
+  readonly typing?: {
+    fit(args: readonly (Expr | undefined)[]): Fit;
+    lambdaParameters(index: number, args: readonly (Expr | undefined)[]): Typed[];
+    samples(): Expr[];
+  };
+  /** Whether its value can change from one call to the next, or tells of the engine. No request may call it. */
+  readonly isForDefinitions?: boolean;
 }
+
+/** `maybe` if the insides of an argument are not known. */
+export type Fit = "surely" | "maybe" | "never";
 
 export type Callable = ((...args: Expr[]) => Call) & { readonly definition: SqlFunction };
 
@@ -33,7 +37,8 @@ export function define(definition: SqlFunction): Callable {
   const build = (...given: Expr[]): Call => {
     const args = checkArguments(definition, given);
     const { returns } = definition;
-    return { kind: "call", type: typeof returns === "string" ? returns : returns(args), fn: definition, args };
+    const result = typeof returns === "string" ? returns : returns(args);
+    return { kind: "call", ...(typeof result === "string" ? { type: result } : typedAs(result)), fn: definition, args };
   };
   return Object.assign(build, { definition });
 }
@@ -81,8 +86,8 @@ export function checkArguments(signature: Signature & { name: string }, given: r
   return checked as Args;
 }
 
-const isFamily = (parameter: Parameter): parameter is Family =>
-  ![...CONSTANT_PARAMETERS, "alike", "zone", "span"].includes(parameter);
+const FAMILIES: readonly Parameter[] = ["any", "boolean", "number", "text", "time"];
+const isFamily = (parameter: Parameter): parameter is Family => FAMILIES.includes(parameter);
 
 /** The text of an argument that is read while binding, such as a format. */
 export function writtenText(arg: Expr | undefined, what: string): string {
@@ -91,5 +96,8 @@ export function writtenText(arg: Expr | undefined, what: string): string {
   throw new Refusal("wrong_arguments", `${what} must be written out as text.`);
 }
 
-export const typeOfFirst = ([first]: Args): DataType => first.type;
-export const typeOfAll = (args: Args): DataType => unify(args).type;
+export const typeOfFirst = ([first]: Args): Typed => first;
+export const typeOfAll = (args: Args): Typed => {
+  const { type } = unify(args);
+  return type === "unknown" ? { ...commonOf(args), type } : { type };
+};

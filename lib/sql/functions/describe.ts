@@ -8,7 +8,7 @@ import type { Expr } from "../tree.ts";
 import { findAll, isAggregate } from "../walk.ts";
 import { type Aggregability, aggregabilityOf } from "./aggregate/aggregability.ts";
 import { acceptsCount, type Spelling } from "./define.ts";
-import { findSpelling, LIBRARY } from "./library.ts";
+import { LIBRARY, meaningsOf } from "./library.ts";
 import { sampleCalls } from "./samples.ts";
 import { currentDate, currentTimestamp } from "./time/dates.ts";
 
@@ -49,9 +49,13 @@ function describe(category: string, spellings: readonly Spelling[]): FunctionDes
   const { args, result } = required(calls.toSorted((a, b) => refusals(a) - refusals(b))[0]);
   const [type, ...otherTypes] = unique(calls.map((call) => call.result.type));
   const aggregates = findAll(result, isAggregate);
-  const counts = [0, 1, 2, 3, 4].filter((count) => acceptsCount(spelling, count));
+  const counts = [0, 1, 2, 3, 4, 5, 6, 7].filter((count) => acceptsCount(spelling, count));
+  const isFirst = (each: Spelling, flavour: FlavourName, count: number) =>
+    meaningsOf(each.name, flavour).find(
+      (other) => other === each || (!each.typing && !other.typing && acceptsCount(other, count)),
+    ) === each;
   const hasIt = (flavour: FlavourName) =>
-    spellings.some((each) => counts.some((count) => findSpelling(each.name, flavour, count) === each));
+    spellings.some((each) => counts.some((count) => isFirst(each, flavour, count)));
   return {
     name,
     aliases: spellings.slice(1).map((each) => each.name),
@@ -67,7 +71,7 @@ function describe(category: string, spellings: readonly Spelling[]): FunctionDes
     ),
     returns: otherTypes.length > 0 ? "argument" : required(type),
     aggregability: aggregates.length > 0 ? aggregabilityOf(aggregates).aggregability : null,
-    example: `${name}(${args.map((arg) => printExpr(arg, DIALECTS.duckdb)).join(", ")})`,
+    example: `${name}(${args.map((arg) => printExpr(arg, arg.kind === "lambda" ? DIALECTS.trino : DIALECTS.duckdb)).join(", ")})`,
     translations: translationsOf(result),
   };
 }

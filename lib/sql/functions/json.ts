@@ -2,7 +2,7 @@ import { quoted, Refusal } from "../../base/refusal.ts";
 import { isNotNull, when } from "../build.ts";
 import { cast } from "../coerce.ts";
 import { sql, sqlCall } from "../dialects/dialect.ts";
-import { DUCKDB, type Flavour, POSTGRES } from "../flavours/flavours.ts";
+import { BIGQUERY, DUCKDB, type Flavour, POSTGRES, SNOWFLAKE, TRINO_FAMILY } from "../flavours/flavours.ts";
 import { integer, numberOf, text, textOf } from "../literals.ts";
 import type { Expr, Fragment, SqlFunction } from "../tree.ts";
 import { coalesce } from "./conditionals.ts";
@@ -110,6 +110,25 @@ export function unquotedJson(value: Expr): Expr {
   return value.kind === "call" && value.fn === jsonAt.definition ? textAt(...value.args) : value;
 }
 
+const encoded = define({
+  name: "to_json",
+  title: "JSON",
+  takes: ["any"],
+  returns: "varchar",
+  shims: {
+    trino: ([value]) => sql`json_format(CAST(${value} AS JSON))`,
+    duckdb: ([value]) => sql`CAST(to_json(${value}) AS VARCHAR)`,
+    postgres: ([value]) => sql`CAST(to_json(${value}) AS TEXT)`,
+  },
+});
+
+/** The value as JSON text. What was extracted from JSON is that already. */
+export const toJson = (value: Expr): Expr =>
+  value.kind === "call" && value.fn === jsonAt.definition ? value : encoded(value);
+
+/** `value:a.b[0]`: the text at these steps into JSON. */
+export const textAtSteps = (json: Expr, steps: readonly Expr[]): Expr => following(textAt, json, steps.map(oneStep));
+
 export function jsonOperator(operator: string, json: Expr, key: Expr, { name }: Flavour): Expr {
   const read = operator.endsWith(">>") ? textAt : jsonAt;
   if (!operator.startsWith("#")) return following(read, json, name === "duckdb" ? pathOrStep(key) : [oneStep(key)]);
@@ -123,6 +142,16 @@ const byPath =
   (read: Callable, steps = stepsOf) =>
   (json: Expr, path: Expr = text("$")) =>
     following(read, json, steps(path));
+/** Vernier's paths have only keys and positions, and give NULL where there is nothing, as both modes do by default. */
+const afterMode = (path: Expr) => stepsOf(text(writtenText(path, "A JSON path").replace(/^\s*(lax|strict)\s+/i, "")));
+const fromRoot = (path: Expr) =>
+  stepsOf(
+    text(
+      writtenText(path, "A JSON path")
+        .replace(/^(?!\[)/, ".")
+        .replace(/^/, "$$"),
+    ),
+  );
 const byKeys =
   (read: Callable) =>
   (json: Expr, ...keys: Expr[]) =>
@@ -146,6 +175,41 @@ export const jsonSpellings: Spelling[] = [
     "The scalar at a path, as text; NULL for an array or object.",
     byPath(scalarAt),
   ),
+  spell(
+    "json_value",
+    ["any", "path"],
+    "The scalar at a `lax` or `strict` path, as text.",
+    byPath(scalarAt, afterMode),
+    TRINO_FAMILY,
+  ),
+  spell(
+    "json_query",
+    ["any", "path"],
+    "The value at such a path, as JSON text.",
+    byPath(jsonAt, afterMode),
+    TRINO_FAMILY,
+  ),
+  spell(
+    "json_value json_extract_scalar",
+    ["any", "path?"],
+    "The scalar at a path, as text.",
+    byPath(scalarAt),
+    BIGQUERY,
+  ),
+  spell("json_query", ["any", "path"], "The value at a path, as JSON text.", byPath(jsonAt), BIGQUERY),
+  spell(
+    "json_extract_path_text get_path",
+    ["any", "path"],
+    "The value at a path without its `$.`, as text.",
+    byPath(textAt, fromRoot),
+    SNOWFLAKE,
+  ),
+  spell("parse_json try_parse_json", ["any"], "The same JSON.", (json) => following(jsonAt, json, []), [
+    ...BIGQUERY,
+    ...SNOWFLAKE,
+    "databricks",
+  ]),
+  spell("to_json to_json_string", ["any"], "The value as JSON text.", toJson, ["spark", ...BIGQUERY]),
   spell("get_json_object", ["any", "path"], "The value at a path, as text.", byPath(textAt)),
   spell("json_extract_string", ["any", "path"], "The value at a path or key, as text.", byPath(textAt, pathOrStep)),
   spell(

@@ -1,16 +1,19 @@
 import { groupBy } from "../../base/collections.ts";
-import type { FlavourName } from "../flavours/flavours.ts";
+import { FLAVOUR_NAMES, FLAVOURS, type FlavourName } from "../flavours/flavours.ts";
 import { aggregateSpellings } from "./aggregate/aggregates.ts";
+import { collectionSpellings } from "./aggregate/collections.ts";
 import { percentileSpellings } from "./aggregate/percentiles.ts";
 import { sketchSpellings } from "./aggregate/sketches.ts";
 import { statisticSpellings } from "./aggregate/statistics.ts";
 import { windowSpellings } from "./aggregate/windows.ts";
 import { castSpellings } from "./casts.ts";
 import { conditionalSpellings } from "./conditionals.ts";
-import { acceptsCount, type Spelling } from "./define.ts";
+import type { Spelling } from "./define.ts";
 import { jsonSpellings } from "./json.ts";
 import { mathSpellings } from "./math.ts";
-import { nestedSpellings } from "./nested.ts";
+import { accessSpellings } from "./nested/access.ts";
+import { arraySpellings } from "./nested/arrays.ts";
+import { mapSpellings } from "./nested/maps.ts";
 import { formattingSpellings } from "./text/formatting.ts";
 import { patternSpellings } from "./text/patterns.ts";
 import { substringSpellings } from "./text/substrings.ts";
@@ -20,9 +23,23 @@ import { epochSpellings } from "./time/epochs.ts";
 import { intervalSpellings } from "./time/intervals.ts";
 import { partSpellings } from "./time/part-spellings.ts";
 import { zoneSpellings } from "./time/zones.ts";
+import { trinoAggregateSpellings } from "./trino/aggregates.ts";
+import { trinoOnlyAggregates, trinoOnlySpellings } from "./trino/only.ts";
+import { trinoSpellings } from "./trino/scalars.ts";
+
+const WAREHOUSES: Record<string, readonly Spelling[]> = {};
+const OWN = new Set(Object.values(WAREHOUSES).flat());
 
 export const LIBRARY: Record<string, readonly Spelling[]> = {
-  aggregates: [...aggregateSpellings, ...sketchSpellings, ...statisticSpellings, ...percentileSpellings],
+  aggregates: [
+    ...aggregateSpellings,
+    ...sketchSpellings,
+    ...statisticSpellings,
+    ...percentileSpellings,
+    ...collectionSpellings,
+    ...trinoAggregateSpellings,
+    ...trinoOnlyAggregates,
+  ],
   windows: windowSpellings,
   conditionals: conditionalSpellings,
   casts: castSpellings,
@@ -33,15 +50,24 @@ export const LIBRARY: Record<string, readonly Spelling[]> = {
   "epochs and zones": [...epochSpellings, ...zoneSpellings],
   "formatting and parsing": formattingSpellings,
   JSON: jsonSpellings,
-  arrays: nestedSpellings,
+  "arrays, maps and rows": [...accessSpellings, ...arraySpellings, ...mapSpellings],
+  "more of Trino's": [...trinoSpellings, ...trinoOnlySpellings],
+  ...WAREHOUSES,
 };
 
 const spellings = groupBy(Object.values(LIBRARY).flat(), ({ name }) => name);
 
-export const functionNames = (): Iterable<string> => spellings.keys();
+const hasIn = ({ flavours }: Spelling, flavour: FlavourName) => flavours?.includes(flavour) ?? true;
 
-/** The first meaning that the name has in the flavour, preferring one that takes this many arguments. */
-export function findSpelling(name: string, flavour: FlavourName, argumentCount: number): Spelling | undefined {
-  const meanings = spellings.get(name)?.filter(({ flavours }) => flavours?.includes(flavour) ?? true);
-  return meanings?.find((spelling) => acceptsCount(spelling, argumentCount)) ?? meanings?.[0];
+/** Every meaning that a name has in the flavour, the first to be tried first. A warehouse's own come before all others. */
+export function meaningsOf(name: string, flavour: FlavourName): readonly Spelling[] {
+  const { basedOn = flavour } = FLAVOURS[flavour];
+  const meanings = spellings.get(name)?.filter((each) => hasIn(each, flavour) || hasIn(each, basedOn)) ?? [];
+  return [...meanings.filter((each) => OWN.has(each)), ...meanings.filter((each) => !OWN.has(each))];
 }
+
+export const flavoursWith = (name: string): FlavourName[] =>
+  FLAVOUR_NAMES.filter((flavour) => meaningsOf(name, flavour).length > 0);
+
+export const functionNames = (flavour: FlavourName): string[] =>
+  [...spellings.keys()].filter((name) => meaningsOf(name, flavour).length > 0);

@@ -4,31 +4,32 @@ import { number, text } from "../literals.ts";
 import type { Expr, Parameter } from "../tree.ts";
 import type { DataType } from "../types.ts";
 import { checkArguments, type Spelling } from "./define.ts";
+import { interval } from "./time/intervals.ts";
 
 const columns = (name: string, ...types: DataType[]) => types.map((type) => column(name, type));
 
 /** Arguments for each kind of parameter, the most usual first. */
-export const SAMPLES: Record<Parameter, readonly Expr[]> = {
+export const SAMPLES: Partial<Record<Parameter, readonly Expr[]>> = {
   any: columns("x", "varchar", "double", "timestamp"),
   alike: columns("x", "double", "varchar"),
   boolean: columns("condition", "boolean"),
   number: columns("n", "bigint", "double"),
   text: [...columns("s", "varchar"), text("a")],
   time: columns("t", "timestamp", "date"),
-  span: [...columns("t", "timestamp"), ...columns("n", "bigint")],
+  span: [...columns("t", "timestamp"), ...columns("n", "bigint"), interval(text("day"), number("1"))],
   unit: [text("month")],
   zone: [text("Europe/Paris")],
   format: ["yyyy-MM-dd", "%Y-%m-%d"].map(text),
-  path: [text("$.a")],
+  path: ["$.a", "a"].map(text),
   fraction: [number("0.9")],
-  flags: [text("i")],
+  flags: ["i", "NFC"].map(text),
 };
 
 /** What the spelling builds from each list of sample arguments that it accepts. */
 export function sampleCalls(spelling: Spelling, count: number, samples = SAMPLES): { args: Expr[]; result: Expr }[] {
-  let lists: Expr[][] = [[]];
-  for (let index = 0; index < count; index++) {
-    const choices = samples[spelling.takes[Math.min(index, spelling.takes.length - 1)] ?? "any"];
+  let lists: Expr[][] = [spelling.typing?.samples().slice(0, count) ?? []];
+  for (let index = 0; index < count && !spelling.typing; index++) {
+    const choices = samples[spelling.takes[Math.min(index, spelling.takes.length - 1)] ?? "any"] ?? [];
     const renamed = choices.map((arg) =>
       arg.kind === "column" && index > 0 ? { ...arg, name: `${arg.name}${index + 1}` } : arg,
     );

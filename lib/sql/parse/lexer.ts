@@ -1,5 +1,5 @@
 import { quoted, Refusal } from "../../base/refusal.ts";
-import type { Flavour } from "../flavours/flavours.ts";
+import { type Flavour, isBasedOn } from "../flavours/flavours.ts";
 import { postgresText, sparkText } from "./escapes.ts";
 
 export interface Token {
@@ -17,7 +17,7 @@ const PATTERNS: readonly [Token["kind"] | "space", RegExp][] = [
   ["space", /\s+|--[^\n\r]*/y],
   ["word", /[\p{L}_][\p{L}\p{M}\p{N}_]*/uy],
   ["number", /(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?(?![\p{L}\d_])/iuy],
-  ["symbol", /<=>|<>|!=|<=|>=|==|\|\||::|\/\/|\*\*|[-#]>>?|!?~\*?|[-+*/%^!=<>(),.;?[\]]/y],
+  ["symbol", /<=>|<>|!=|<=|>=|==|\|\||&&|@>|<@|::|\/\/|\*\*|[-#]>>?|!?~\*?|[-+*/%^!=<>(),.:;?[\]]/y],
 ];
 
 /** What opens a token that runs to a closing mark. A doubled quote stands for itself. */
@@ -27,6 +27,7 @@ const ENCLOSED: readonly [open: string, close: string, kind: Token["kind"] | "sp
   ["`", "`", "name"],
   ["{{", "}}", "hole"],
   ["${", "}", "hole"],
+  ["$$", "$$", "text"],
   ["/*", "*/", "space"],
 ];
 
@@ -34,6 +35,7 @@ export function tokenize(source: string, flavour: Flavour): Token[] {
   const tokens: Token[] = [];
   for (let at = 0; at < source.length; ) {
     const { kind, value, end } =
+      commentAt(source, at, flavour) ??
       escapedTextAt(source, at, flavour) ??
       enclosedAt(source, at) ??
       suffixedAt(source, at, flavour) ??
@@ -51,23 +53,32 @@ interface Match {
   end: number;
 }
 
-/** Text in which backslashes count: all of Spark's but its raw `r'…'`, and elsewhere `E'…'`. */
-function escapedTextAt(source: string, at: number, { hasHiveText }: Flavour): Match | undefined {
-  const opening = hasHiveText ? /r?['"]/iy : /e'/iy;
+function commentAt(source: string, at: number, { lineComment }: Flavour): Match | undefined {
+  if (!lineComment || !source.startsWith(lineComment, at)) return undefined;
+  const end = source.indexOf("\n", at);
+  return { kind: "space", value: "", end: end < 0 ? source.length : end };
+}
+
+const OPENINGS = { bigquery: /r?('''|"""|['"])/iy, twoWays: /r?(['"])/iy, always: /e?(')/iy, marked: /e(')/iy };
+
+/** Text in which backslashes count: in some flavours all but the raw `r'…'`, and elsewhere `E'…'`. */
+function escapedTextAt(source: string, at: number, flavour: Flavour): Match | undefined {
+  const { name, hasHiveText, quotesTextTwoWays } = flavour;
+  const opening =
+    OPENINGS[name === "bigquery" ? name : quotesTextTwoWays ? "twoWays" : hasHiveText ? "always" : "marked"];
   opening.lastIndex = at;
-  if (!opening.test(source)) return undefined;
-  const start = opening.lastIndex;
-  const quote = source.charAt(start - 1);
-  const isRaw = hasHiveText && start - at > 1;
+  const [opened, quote] = opening.exec(source) ?? [];
+  if (!opened || !quote) return undefined;
+  const start = at + opened.length;
+  const isRaw = /^r/i.test(opened);
+  // Even in BigQuery's raw text, a quote after a backslash does not end it.
+  const skipsEscapes = !isRaw || name === "bigquery";
   for (let end = start; end < source.length; end++) {
-    if (!isRaw && (source[end] === "\\" || source.startsWith(quote + quote, end))) end++;
-    else if (source[end] === quote) {
+    if ((skipsEscapes && source[end] === "\\") || (!isRaw && source.startsWith(quote + quote, end))) end++;
+    else if (source.startsWith(quote, end)) {
       const body = source.slice(start, end);
-      return {
-        kind: "text",
-        value: isRaw ? body : (hasHiveText ? sparkText : postgresText)(body, quote),
-        end: end + 1,
-      };
+      const decode = isBasedOn(flavour, "spark") ? sparkText : postgresText;
+      return { kind: "text", value: isRaw ? body : decode(body, quote), end: end + quote.length };
     }
   }
   throw syntaxError(`This ${quote} is never closed.`, at, `Add the closing ${quote}.`);
@@ -76,9 +87,9 @@ function escapedTextAt(source: string, at: number, { hasHiveText }: Flavour): Ma
 const SUFFIXED_NUMBER = /(?:(\d+)[lsy]|(\d+(?:\.\d*)?|\.\d+)(bd|d))(?![\p{L}\d_])/iuy;
 
 /** Spark's `10L`, `1.5D` and `2BD`. */
-function suffixedAt(source: string, at: number, { hasHiveText }: Flavour): Match | undefined {
+function suffixedAt(source: string, at: number, flavour: Flavour): Match | undefined {
   SUFFIXED_NUMBER.lastIndex = at;
-  const [written, whole, fraction, suffix] = (hasHiveText && SUFFIXED_NUMBER.exec(source)) || [];
+  const [written, whole, fraction, suffix] = (isBasedOn(flavour, "spark") && SUFFIXED_NUMBER.exec(source)) || [];
   if (!written) return undefined;
   return { kind: "number", value: whole ?? `${fraction}${suffix?.length === 1 ? "e0" : ""}`, end: at + written.length };
 }
@@ -87,10 +98,12 @@ function enclosedAt(source: string, at: number): Match | undefined {
   const [open, close, kind] = ENCLOSED.find(([mark]) => source.startsWith(mark, at)) ?? [];
   if (!open || !close || !kind) return undefined;
   let closing = source.indexOf(close, at + open.length);
-  while (open === close && closing >= 0 && source[closing + 1] === close) closing = source.indexOf(close, closing + 2);
+  const isQuote = close.length === 1 && open === close;
+  while (isQuote && closing >= 0 && source[closing + 1] === close) closing = source.indexOf(close, closing + 2);
   if (closing < 0) throw syntaxError(`This ${open} is never closed.`, at, `Add the closing ${close}.`);
   const end = closing + close.length;
-  const value = open === close ? source.slice(at + 1, closing).replaceAll(close + close, close) : source.slice(at, end);
+  const inside = source.slice(at + open.length, closing);
+  const value = isQuote ? inside.replaceAll(close + close, close) : kind === "text" ? inside : source.slice(at, end);
   return { kind, value, end };
 }
 

@@ -1,9 +1,12 @@
 import { required } from "../../base/collections.ts";
 import { detailing, Refusal } from "../../base/refusal.ts";
-import { FLAVOURS, type FlavourName } from "../flavours/flavours.ts";
-import { readCall, readInterval, readTypeName } from "./call-parser.ts";
-import { operatorAt as operator, type QuerySyntax, type Syntax, type WindowSyntax } from "./syntax.ts";
+import { FLAVOURS, type FlavourName, isBasedOn } from "../flavours/flavours.ts";
+import { castAt, readCall, readPrefixedCall } from "./call-parser.ts";
+import { readInterval, startsInterval } from "./interval-parser.ts";
+import { readArray, readJsonPath, readOverItems, readSubscript } from "./nested-parser.ts";
+import { operatorAt as operator, type QuerySyntax, type Syntax, textAt, type WindowSyntax } from "./syntax.ts";
 import { TokenReader } from "./token-reader.ts";
+import { readTypeName } from "./type-parser.ts";
 import { readWindow } from "./window-parser.ts";
 
 const [OR, AND, NOT, COMPARISON, CONCATENATION, SUM, PRODUCT, POWER, ZONE, SIGN, SUFFIX] = [
@@ -25,12 +28,13 @@ const PRECEDENCE = new Map([
 /** These are operators only in the flavours that list them. */
 const FLAVOURED_PRECEDENCE = new Map([
   ...ranked(COMPARISON, "<=> rlike regexp"),
-  ...ranked(CONCATENATION, "~ !~ ~* !~* -> ->> #> #>>"),
+  ...ranked(CONCATENATION, "~ !~ ~* !~* -> ->> #> #>> @> <@ &&"),
+  ...ranked(SUFFIX, ":"),
   ...ranked(PRODUCT, "div"),
   ...ranked(POWER, "^ **"),
 ]);
 
-const NEGATABLE = ["in", "between", "like", "ilike", "rlike", "regexp"];
+const NEGATABLE = ["in", "between", "like", "ilike", "rlike", "regexp", "similar"];
 const SYNONYMS: Partial<Record<string, string>> = { "==": "=", "!=": "<>", "**": "^", regexp: "rlike" };
 const NEVER_NAMES = new Set([
   "and",
@@ -47,7 +51,16 @@ const NEVER_NAMES = new Set([
   "like",
 ]);
 const CALLS_WITHOUT_BRACKETS = new Set(["current_date", "current_timestamp", "localtimestamp"]);
-const TYPED_LITERALS = new Set(["date", "timestamp", "timestamptz"]);
+const OWN_CALLS_WITHOUT_BRACKETS: Partial<Record<FlavourName, string>> = {
+  redshift: "sysdate",
+  bigquery: "current_datetime",
+};
+const TYPED_LITERALS = new Set(
+  "date time timestamp timestamptz datetime decimal numeric double real bigint integer smallint tinyint boolean varchar char uuid ipaddress".split(
+    " ",
+  ),
+);
+const QUANTIFIERS: Partial<Record<string, string>> = { any: "any", some: "any", all: "all" };
 
 /** `a + b + …` is a tree as tall as it is long, and engines walk it by recursion. */
 const MOST_CHAINED_OPERATORS = 800;
@@ -60,6 +73,10 @@ export function parseExpression(source: string, flavour: FlavourName = "duckdb")
 export class Parser extends TokenReader {
   /** The length of the longest chain of operators in what was parsed last. */
   private height = 0;
+  /** The parameters of the lambdas around what is being parsed. */
+  private variables: readonly string[] = [];
+
+  protected readonly takesRoles: boolean = true;
 
   whole(): Syntax {
     const syntax = this.expression();
@@ -74,6 +91,14 @@ export class Parser extends TokenReader {
   /** An expression that stops before any comparison, IN among them. */
   operand(): Syntax {
     return this.nested(() => this.above(COMPARISON));
+  }
+
+  withVariables<T>(names: readonly string[], read: () => T): T {
+    const outer = this.variables;
+    this.variables = [...outer, ...names.map((name) => name.toLowerCase())];
+    const result = read();
+    this.variables = outer;
+    return result;
   }
 
   /** An expression whose operators all bind more tightly than `floor`. */
@@ -95,12 +120,14 @@ export class Parser extends TokenReader {
   private rankAhead(): number {
     const mark = this.mark();
     if (mark === "at" && this.mark(1) === "time") return ZONE;
+    if (mark === "similar" && this.mark(1) === "to") return COMPARISON;
+    if (mark === "." && this.mark(1) !== "*") return SUFFIX;
     return (this.flavour.operators.includes(mark) ? FLAVOURED_PRECEDENCE : PRECEDENCE).get(mark) ?? 0;
   }
 
   private prefixed(): Syntax {
     const { at } = this.peek();
-    if (this.accept("not") || (this.flavour.hasHiveText && this.accept("!")))
+    if (this.accept("not") || (isBasedOn(this.flavour, "spark") && this.accept("!")))
       return operator(at, "not", [this.nested(() => this.above(NOT))]);
     if (this.accept("-")) return operator(at, "negate", [this.nested(() => this.above(SIGN))]);
     if (this.accept("+")) return this.nested(() => this.above(SIGN));
@@ -110,6 +137,8 @@ export class Parser extends TokenReader {
   private infix(left: Syntax, rank: number): Syntax {
     const mark = this.mark();
     const { at } = this.next();
+    if (rank === COMPARISON && Object.hasOwn(QUANTIFIERS, this.mark()) && this.mark(1) === "(")
+      return this.quantified(left, SYNONYMS[mark] ?? mark, at);
     switch (mark) {
       case "and":
       case "or": {
@@ -122,7 +151,15 @@ export class Parser extends TokenReader {
         return operator(at, "not", [this.infix(left, rank)]);
       case "is":
         return this.is(left, at);
+      case "similar":
+        this.expect("to");
+        return operator(at, "similar to", [left, this.above(rank)]);
+      case ".":
+        return operator(at, ".", [left, textAt(this.peek().at, this.identifier())]);
+      case ":":
+        return readJsonPath(this, left, at);
       case "in":
+        if (this.accept("unnest")) return operator(at, "in unnest", [left, this.bracketed(() => this.expression())]);
         if (this.startsQuery(1)) return { kind: "subquery", at, use: "in", operand: left, query: this.subquery() };
         return operator(at, "in", [left, ...this.bracketed(() => this.separated(() => this.expression()))]);
       case "between": {
@@ -137,15 +174,25 @@ export class Parser extends TokenReader {
         this.expect("time", "zone");
         return operator(at, "at time zone", [left, this.above(rank)]);
       case "::":
-        return { kind: "cast", at, operand: left, typeName: readTypeName(this), lenient: false };
-      case "[": {
-        const key = this.expression();
-        this.expect("]");
-        return operator(at, "[]", [left, key]);
-      }
+        return castAt(at, left, readTypeName(this));
+      case "[":
+        return readSubscript(this, left, at);
       default:
         return operator(at, SYNONYMS[mark] ?? mark, [left, this.above(rank)]);
     }
+  }
+
+  /** `= ANY (…)`, `LIKE ALL (…)` and the like, over an array, a list or a subquery. */
+  private quantified(left: Syntax, comparison: string, at: number): Syntax {
+    const test = `${comparison} ${QUANTIFIERS[this.next().value.toLowerCase()]}`;
+    if (!this.startsQuery(1))
+      return operator(at, test, [left, ...this.bracketed(() => this.separated(() => this.expression()))]);
+    const among: Syntax = { kind: "subquery", at, use: "in", operand: left, query: this.subquery() };
+    if (test === "= any" || test === "<> all") return test === "= any" ? among : operator(at, "not", [among]);
+    throw new Refusal("unsupported", `${test.toUpperCase()} cannot take a subquery.`, {
+      offset: at,
+      hint: "Compare with its MIN or MAX.",
+    });
   }
 
   private is(left: Syntax, at: number): Syntax {
@@ -160,7 +207,8 @@ export class Parser extends TokenReader {
   primary(): Syntax {
     const { kind, value, at } = this.peek();
     if (this.mark() === "(" && this.startsQuery(1))
-      return { kind: "subquery", at, use: "value", query: this.subquery() };
+      return readOverItems(this, "value") ?? { kind: "subquery", at, use: "value", query: this.subquery() };
+    if (this.accept("[") || this.accept("array", "[")) return readArray(this, at);
     if (this.mark() === "(") {
       const values = this.bracketed(() => this.separated(() => this.expression()));
       return values.length > 1 ? operator(at, "tuple", values) : required(values[0]);
@@ -179,21 +227,26 @@ export class Parser extends TokenReader {
     const after = this.peek(1);
     if (this.startsQuery(0)) throw noSubquery(at);
     if (word === "exists" && this.startsQuery(2) && this.accept(word))
-      return { kind: "subquery", at, use: "exists", query: this.subquery() };
+      return readOverItems(this, "exists") ?? { kind: "subquery", at, use: "exists", query: this.subquery() };
     if (this.accept("null")) return { kind: "constant", at, type: "null", value: word };
     if (this.accept("true") || this.accept("false")) return { kind: "constant", at, type: "boolean", value: word };
     if (this.accept("case")) return this.case(at);
-    const isSigned = this.mark(1) === "-" && this.peek(2).kind === "number" && this.peek(3).kind === "word";
-    if (word === "interval" && (after.kind === "text" || after.kind === "number" || after.value === "(" || isSigned)) {
-      return readInterval(this);
-    }
-    if (TYPED_LITERALS.has(word) && after.kind === "text") {
-      this.next();
-      return { kind: "cast", at, operand: this.primary(), typeName: word, lenient: false };
+    if (startsInterval(this)) return readInterval(this);
+    if (after.kind === "text" && this.accept("json"))
+      return { kind: "call", at, name: "json_parse", args: [this.primary()] };
+    if (after.kind === "text" && after.at === at + 1 && this.accept("x"))
+      return { kind: "call", at, name: "from_hex", args: [this.primary()] };
+    const isZoned = word === "timestamp" && ["with", "without"].includes(this.mark(1)) && this.mark(2) === "time";
+    if (isZoned || (TYPED_LITERALS.has(word) && after.kind === "text")) {
+      const typeName = readTypeName(this).toLowerCase();
+      const value = this.primary();
+      // Such a number keeps the digits that it is written with.
+      return ["decimal", "numeric"].includes(typeName) ? operator(at, "decimal", [value]) : castAt(at, value, typeName);
     }
     if (this.accept(word, "(")) return readCall(this, word, at);
-    if (CALLS_WITHOUT_BRACKETS.has(word) && this.accept(word)) return { kind: "call", at, name: word, args: [] };
-    return this.name();
+    const needsNoBrackets = CALLS_WITHOUT_BRACKETS.has(word) || OWN_CALLS_WITHOUT_BRACKETS[this.flavour.name] === word;
+    if (needsNoBrackets && this.accept(word)) return { kind: "call", at, name: word, args: [] };
+    return readPrefixedCall(this) ?? this.name();
   }
 
   private name(): Syntax {
@@ -208,7 +261,7 @@ export class Parser extends TokenReader {
       throw new Refusal("limit_exceeded", `A name may have ${MOST_NAME_PARTS} parts.`, { offset: this.peek().at });
     const hasRoles =
       parts.length > 1 && this.mark() === "[" && this.peek(1).kind === "word" && ["]", "->"].includes(this.mark(2));
-    if (!hasRoles) return parts;
+    if (!hasRoles || !this.takesRoles || this.variables.includes(this.mark(1))) return parts;
     const roles: string[] = [];
     while (this.accept("[") || this.accept("->")) roles.push(this.identifier());
     this.expect("]");

@@ -1,12 +1,13 @@
 import { detailing, Refusal } from "../../base/refusal.ts";
 import { FLAVOURS, type FlavourName } from "../flavours/flavours.ts";
+import { type RelationReader, readFrom } from "./from-parser.ts";
 import { readGroupBy } from "./grouping-parser.ts";
 import { syntaxError } from "./lexer.ts";
 import { Parser } from "./parser.ts";
+import { qualified, withDistinctOn } from "./qualify.ts";
 import type {
   FromSyntax,
   ItemSyntax,
-  JoinSyntax,
   QueryBody,
   QuerySyntax,
   SelectSyntax,
@@ -20,9 +21,7 @@ const CLAUSE_WORDS = new Set(
   `from where group having order limit offset fetch union intersect except join inner left right full cross natural
   semi anti on using lateral qualify window tablesample pivot unpivot cluster distribute sort`.split(/\s+/),
 );
-const UNSUPPORTED_CLAUSES = new Set(
-  "natural lateral qualify tablesample pivot unpivot cluster distribute sort".split(" "),
-);
+const UNSUPPORTED_CLAUSES = new Set("natural tablesample pivot unpivot cluster distribute sort".split(" "));
 
 /** Reads one SELECT statement. Nothing else is a query, so users' text can only ever read. */
 export function parseQuery(source: string, flavour: FlavourName = "duckdb"): QuerySyntax {
@@ -38,8 +37,10 @@ export function namesReadBy(source: string, flavour: FlavourName = "duckdb"): st
   });
 }
 
-export class QueryParser extends Parser {
+export class QueryParser extends Parser implements RelationReader {
   readonly namesRead: string[][] = [];
+  readonly takesLateral: boolean = true;
+  protected override readonly takesRoles = false;
   private readonly cteNames: string[] = [];
 
   /** Uses of named windows, which the SELECT's WINDOW clause fills in when it is reached. */
@@ -53,7 +54,7 @@ export class QueryParser extends Parser {
     return query;
   }
 
-  protected override subquery(): QuerySyntax {
+  override subquery(): QuerySyntax {
     return this.bracketed(() => this.query());
   }
 
@@ -93,11 +94,11 @@ export class QueryParser extends Parser {
       const page = this.page();
       if (UNSUPPORTED_CLAUSES.has(this.mark())) throw this.unsupported();
       this.cteNames.length = outerNames;
-      return { kind: "query", at, with: named, body, orderBy, ...page };
+      return withDistinctOn({ kind: "query", at, with: named, body, orderBy, ...page });
     });
   }
 
-  private unsupported(ahead = 0): Refusal {
+  unsupported(ahead = 0): Refusal {
     const hint = "Write it with plain joins and subqueries, or put it in a view.";
     return new Refusal("unsupported", `${this.mark(ahead).toUpperCase()} is not supported in a query.`, {
       offset: this.peek(ahead).at,
@@ -141,7 +142,7 @@ export class QueryParser extends Parser {
     return { at, alias, columnNames, source };
   }
 
-  private columnNames(): string[] | undefined {
+  columnNames(): string[] | undefined {
     return this.mark() === "(" ? this.bracketed(() => this.separated(() => this.identifier())) : undefined;
   }
 
@@ -150,8 +151,7 @@ export class QueryParser extends Parser {
     for (let chain: QueryBody[] | undefined, last = "", levels = 0; words.includes(this.mark()); ) {
       const word = this.mark();
       const { at } = this.next();
-      if (word !== "union" && this.mark() === "all") throw this.unsupported();
-      const operator = (this.accept("all") ? "union all" : word) as SetSyntax["operator"];
+      const operator = (this.accept("all") ? `${word} all` : word) as SetSyntax["operator"];
       this.accept("distinct");
       if (!chain || operator !== last) {
         this.checkDepth(levels++);
@@ -159,6 +159,8 @@ export class QueryParser extends Parser {
         left = { kind: "set", at, operator, branches: chain };
       }
       chain.push(operand());
+      if ([chain[0], chain.at(-1)].some((branch) => branch?.kind === "select" && branch.distinctOn))
+        throw syntaxError("A SELECT with DISTINCT ON needs brackets here.", at);
     }
     return left;
   }
@@ -179,7 +181,7 @@ export class QueryParser extends Parser {
     const row = (): SelectSyntax => ({
       kind: "select",
       at,
-      items: this.bracketed(() => this.separated(item)),
+      items: this.mark() === "(" || this.accept("row") ? this.bracketed(() => this.separated(item)) : [item()],
       joins: [],
     });
     return { kind: "set", at, operator: "union all", branches: this.separated(row) };
@@ -191,15 +193,30 @@ export class QueryParser extends Parser {
     const outerUses = this.windowUses;
     this.windowUses = [];
     const distinct = !this.accept("all") && this.accept("distinct");
+    const distinctOn =
+      distinct && this.accept("on") ? this.bracketed(() => this.separated(() => this.expression())) : undefined;
     const items = this.separated(() => this.item());
-    const from = this.accept("from") ? this.from() : undefined;
-    const joins = from ? this.joins() : [];
+    const { from, joins } = this.accept("from") ? readFrom(this) : { from: undefined, joins: [] };
     const where = this.accept("where") ? this.expression() : undefined;
     const groups = this.accept("group", "by") ? readGroupBy(this) : undefined;
     const having = this.accept("having") ? this.expression() : undefined;
-    this.defineWindows(this.windowClause());
+    const windows = this.windowClause();
+    const qualify = this.accept("qualify") ? this.expression() : undefined;
+    this.defineWindows(new Map([...windows, ...this.windowClause()]));
     this.windowUses = outerUses;
-    return { kind: "select", at, distinct, items, from, joins, where, ...groups, having };
+    const select: SelectSyntax = {
+      kind: "select",
+      at,
+      distinct: distinct && !distinctOn,
+      items,
+      from,
+      joins,
+      where,
+      ...groups,
+      having,
+    };
+    if (qualify && distinctOn) throw syntaxError("A SELECT cannot have both DISTINCT ON and QUALIFY.", at);
+    return qualify ? qualified(select, qualify) : { ...select, distinctOn };
   }
 
   private item(): ItemSyntax {
@@ -216,79 +233,21 @@ export class QueryParser extends Parser {
     return isList && (this.accept("except") || this.accept("exclude")) ? this.columnNames() : undefined;
   }
 
-  private alias(): string | undefined {
+  alias(): string | undefined {
     const { kind } = this.peek();
     return this.accept("as") || kind === "name" || (kind === "word" && !CLAUSE_WORDS.has(this.mark()))
       ? this.identifier()
       : undefined;
   }
 
-  private from(): FromSyntax {
-    const { at } = this.peek();
-    if (this.mark() === "(" && this.peek(1).kind === "word" && !this.startsQuery(1) && this.mark(1) !== "values") {
-      throw new Refusal("unsupported", "Joins in brackets are not supported in a query.", {
-        offset: at,
-        hint: "Use a subquery.",
-      });
-    }
-    const isCall = this.peek().kind === "word" && this.mark(1) === "(" && this.mark() !== "values";
-    if (isCall || this.mark() === "lateral") throw this.unsupported();
-    const source =
-      this.mark() === "(" ? this.subquery() : this.mark() === "values" ? this.bareValues() : this.tableName();
-    const alias = this.alias();
-    return { at, source, alias, columnNames: alias === undefined ? undefined : this.columnNames() };
-  }
-
-  private bareValues(): QuerySyntax {
-    return { kind: "query", at: this.peek().at, with: [], body: this.values(), orderBy: [] };
-  }
-
-  private tableName(): string[] {
-    const parts = this.dottedName();
+  /** A table's name, a subquery or VALUES. */
+  rowSource(): FromSyntax["source"] {
+    if (this.mark() === "(") return this.subquery();
+    if (this.mark() === "values")
+      return { kind: "query", at: this.peek().at, with: [], body: this.values(), orderBy: [] };
+    // BigQuery may have the whole path in one pair of backticks.
+    const parts = this.dottedName().flatMap((part) => (this.flavour.name === "bigquery" ? part.split(".") : part));
     if (!this.cteNames.includes(parts.join(".").toLowerCase())) this.namesRead.push(parts);
     return parts;
-  }
-
-  private joins(): JoinSyntax[] {
-    const joins: JoinSyntax[] = [];
-    for (let afterComma = false; ; ) {
-      const { at } = this.peek();
-      afterComma ||= this.mark() === ",";
-      const type = this.joinType();
-      if (!type) return joins;
-      // Engines disagree on whether the tables before the comma are on the join's left side.
-      if (afterComma && (type === "right" || type === "full")) {
-        throw syntaxError(
-          `A ${type.toUpperCase()} JOIN after a comma is ambiguous.`,
-          at,
-          "Write CROSS JOIN for the comma.",
-        );
-      }
-      joins.push(this.join(type));
-    }
-  }
-
-  private joinType(): JoinSyntax["type"] | undefined {
-    if (this.accept(",") || this.accept("cross", "join")) return "cross";
-    if (this.accept("join") || this.accept("inner", "join")) return "inner";
-    const filtering = (["semi", "anti"] as const).find(
-      (word) => this.accept(word, "join") || this.accept("left", word, "join"),
-    );
-    if (filtering) return filtering;
-    const side = (["left", "right", "full"] as const).find((word) => this.accept(word));
-    if (!side) return undefined;
-    if (UNSUPPORTED_CLAUSES.has(this.mark())) throw this.unsupported();
-    this.accept("outer");
-    this.expect("join");
-    return side;
-  }
-
-  private join(type: JoinSyntax["type"]): JoinSyntax {
-    const from = this.from();
-    if (type === "cross") return { ...from, type };
-    if (this.accept("using"))
-      return { ...from, type, using: this.bracketed(() => this.separated(() => this.identifier())) };
-    this.expect("on");
-    return { ...from, type, on: this.expression() };
   }
 }

@@ -6,6 +6,13 @@ export type Syntax = { readonly at: number } & (
   | { readonly kind: "name"; readonly parts: readonly string[] }
   | { readonly kind: "hole"; readonly text: string; readonly members: readonly string[] }
   | { readonly kind: "subquery"; readonly use: Subquery["use"]; readonly query: QuerySyntax; readonly operand?: Syntax }
+  /** With `opensFields`, the fields of a parameter that is a struct are names too. */
+  | {
+      readonly kind: "lambda";
+      readonly parameters: readonly string[];
+      readonly body: Syntax;
+      readonly opensFields?: boolean;
+    }
   | { readonly kind: "operator"; readonly operator: string; readonly args: readonly Syntax[] }
   | {
       readonly kind: "call";
@@ -14,6 +21,7 @@ export type Syntax = { readonly at: number } & (
       readonly distinct?: boolean;
       readonly filter?: Syntax;
       readonly ignoresNulls?: boolean;
+      readonly orderBy?: readonly SortSyntax[];
       readonly over?: WindowSyntax;
     }
   | {
@@ -48,9 +56,18 @@ export type ItemSyntax = { readonly at: number } & (
   | { readonly kind: "value"; readonly value: Syntax; readonly alias?: string; readonly end: number }
 );
 
+export interface UnnestSyntax {
+  readonly kind: "unnest";
+  readonly values: readonly Syntax[];
+  /** Present if a last column numbers the rows. */
+  readonly countsFrom?: 0 | 1;
+  readonly positionName?: string;
+}
+
 export interface FromSyntax {
   readonly at: number;
-  readonly source: readonly string[] | QuerySyntax;
+  readonly source: readonly string[] | QuerySyntax | UnnestSyntax;
+  readonly isLateral?: boolean;
   readonly alias?: string;
   readonly columnNames?: readonly string[];
 }
@@ -65,6 +82,7 @@ export interface SelectSyntax {
   readonly kind: "select";
   readonly at: number;
   readonly distinct?: boolean;
+  readonly distinctOn?: readonly Syntax[];
   readonly items: readonly ItemSyntax[];
   readonly from?: FromSyntax;
   readonly joins: readonly JoinSyntax[];
@@ -99,5 +117,17 @@ export const operatorAt = (at: number, operator: string, args: Syntax[]): Syntax
   at,
   operator,
   args,
+});
+export const callAt = (at: number, name: string, args: Syntax[]): SyntaxOf<"call"> => ({
+  kind: "call",
+  at,
+  name,
+  args,
+});
+export const numberAt = (at: number, value: number): Syntax => ({
+  kind: "constant",
+  at,
+  type: "number",
+  value: String(value),
 });
 export const textAt = (at: number, value: string): Syntax => ({ kind: "constant", at, type: "text", value });

@@ -1,6 +1,6 @@
 import { required } from "../../base/collections.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { quoted, Refusal } from "../../base/refusal.ts";
+import { attempt, quoted, Refusal } from "../../base/refusal.ts";
 import type { Flavour } from "../flavours/flavours.ts";
 import { syntaxError, type Token, tokenize } from "./lexer.ts";
 import type { Syntax, WindowSyntax } from "./syntax.ts";
@@ -10,6 +10,7 @@ export class TokenReader {
   private readonly tokens: Token[];
   private position = 0;
   private depth = 0;
+  private readonly failedTrials = new Set<number>();
 
   constructor(
     source: string,
@@ -74,6 +75,18 @@ export class TokenReader {
     throw new Refusal("limit_exceeded", `SQL may be nested ${LIMITS.nesting} levels deep.`, { offset: this.peek().at });
   }
 
+  /** What `read` gives. If that is nothing, or the syntax is another, the cursor goes back to where it was. */
+  trying<T>(read: () => T | undefined): T | undefined {
+    const { position, depth } = this;
+    // Trials within trials would take time that doubles at each level.
+    if (this.failedTrials.has(position)) return undefined;
+    const result = attempt(read);
+    if (result !== undefined && !(result instanceof Refusal)) return result;
+    this.failedTrials.add(position);
+    [this.position, this.depth] = [position, depth];
+    return undefined;
+  }
+
   nested<T>(parse: () => T): T {
     this.checkDepth(0);
     this.depth++;
@@ -89,4 +102,5 @@ export interface ExpressionReader extends TokenReader {
   operand(): Syntax;
   primary(): Syntax;
   window(): WindowSyntax;
+  withVariables<T>(names: readonly string[], read: () => T): T;
 }

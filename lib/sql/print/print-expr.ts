@@ -10,6 +10,7 @@ import type {
   Cast,
   Expr,
   Fragment,
+  Lambda,
   Literal,
   Operation,
   Operator,
@@ -73,6 +74,10 @@ export class ExprPrinter {
         return this.cast(node, least);
       case "subquery":
         return this.subquery(node, least);
+      case "variable":
+        return this.name(node.name);
+      case "lambda":
+        return this.lambda(node);
     }
   }
 
@@ -163,6 +168,12 @@ export class ExprPrinter {
     if (use === "value") return text;
     const test = operand ? `${this.print(operand, SUM)} IN ${text}` : `EXISTS ${text}`;
     return least > COMPARISON ? `(${test})` : test;
+  }
+
+  private lambda({ parameters, args: [body] }: Lambda): string {
+    const names = parameters.map((name) => this.name(name)).join(", ");
+    if (this.dialect.namesLambdas) return `lambda ${names}: ${this.print(body)}`;
+    return `${parameters.length === 1 ? names : `(${names})`} -> ${this.print(body)}`;
   }
 
   /** Engines put NULLs in different places unless they are told. */

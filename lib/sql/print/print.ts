@@ -1,8 +1,8 @@
 import { required } from "../../base/collections.ts";
-import { type Dialect, inexpressible, sql } from "../dialects/dialect.ts";
+import { type Dialect, inexpressible, sql, sqlCall } from "../dialects/dialect.ts";
 import { wallClockIn } from "../functions/time/dates.ts";
 import { text } from "../literals.ts";
-import type { Expr, Join, Query, Relation, Select, SelectItem, Statement } from "../tree.ts";
+import type { Expr, Join, Query, Relation, Select, SelectItem, Statement, Unnest } from "../tree.ts";
 import { ExprPrinter, tooLong } from "./print-expr.ts";
 
 /** The only place where trees become text. */
@@ -69,6 +69,7 @@ class Printer {
   private query(given: Query, inline = false): string[] {
     const query = this.dialect.query?.(given) ?? given;
     if (query.kind === "select") return this.clauses(query, inline);
+    if (query.operator.endsWith(" all")) this.need(query.operator.toUpperCase());
     return query.branches.flatMap((branch, index) => [
       ...(index > 0 ? [query.operator.toUpperCase()] : []),
       ...this.query(branch, inline),
@@ -114,8 +115,8 @@ class Printer {
     return [`LIMIT ${limit ?? Number.MAX_SAFE_INTEGER}`, `OFFSET ${offset}`];
   }
 
-  private need(feature: NonNullable<Dialect["lacks"]>[number]): void {
-    if (this.dialect.lacks?.includes(feature)) throw inexpressible(feature, this.dialect.name);
+  private need(feature: string): void {
+    if (this.dialect.lacks?.some((lacked) => lacked === feature)) throw inexpressible(feature, this.dialect.name);
   }
 
   private item({ name, expr }: SelectItem): string {
@@ -127,7 +128,18 @@ class Printer {
     return `${type.toUpperCase()} JOIN ${this.relation(relation)}${on ? ` ON ${this.exprs.print(on)}` : ""}`;
   }
 
+  private unnest({ arrays, columns, position, alias }: Unnest): string {
+    this.need("UNNEST");
+    const own = this.dialect.unnest?.(arrays, position !== undefined);
+    const rows = own
+      ? this.exprs.print(own)
+      : `${this.exprs.print(sqlCall("UNNEST", arrays))}${position ? " WITH ORDINALITY" : ""}`;
+    const names = [...columns, ...(position ? [position] : [])].map((name) => this.exprs.name(name));
+    return `${rows} AS ${this.exprs.name(alias)} (${names.join(", ")})`;
+  }
+
   private relation(relation: Relation): string {
+    if (relation.kind === "unnest") return this.unnest(relation);
     if (relation.kind === "series") {
       const alias = (suffix = "") => sql([this.exprs.name(relation.alias + suffix)]);
       return this.exprs.print(this.dialect.series(relation.count, alias));

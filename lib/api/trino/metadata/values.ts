@@ -79,6 +79,9 @@ export function evaluatorOf(expr: Expr): Evaluator {
       return caseOf(expr.args.map(evaluatorOf));
     case "subquery":
       throw overMetadata("A subquery in an expression");
+    case "lambda":
+    case "variable":
+      throw overMetadata("A lambda");
     default:
       return expr.kind === "call" && expr.fn.aggregate ? aggregateOf(expr) : functionOf(expr);
   }

@@ -34,6 +34,8 @@ export function placeholdersIn(source: string): { at: number; isCount: boolean }
 
 /** Adds what drivers write to the parser of queries: question marks, typed literals, and the session's own values. */
 export class SelectParser extends QueryParser {
+  /** The translation looks for tables of metrics neither in an UNNEST nor through a LATERAL. */
+  override readonly takesLateral = false;
   private readonly placeholders: ReadonlyMap<number, { value?: Syntax; isCount: boolean }>;
 
   constructor(

@@ -2,7 +2,7 @@ import { required, uniqueBy } from "../../../base/collections.ts";
 import { detailing, didYouMean, Refusal } from "../../../base/refusal.ts";
 import { foldName } from "../../../model/catalog.ts";
 import type { Input, Measure } from "../../../model/definitions.ts";
-import { findSpelling, LIBRARY } from "../../../sql/functions/library.ts";
+import { LIBRARY, meaningsOf } from "../../../sql/functions/library.ts";
 import { syntaxError, type Token, tokenize } from "../../../sql/parse/lexer.ts";
 import { dimensionAt } from "../filters/filters.ts";
 import { datasetName, fieldId, type Model, targetOf } from "../models/model.ts";
@@ -126,7 +126,7 @@ class FormulaReader {
   private isUnknownCall(at: number): boolean {
     const name = this.mark(at);
     const isCall = this.tokens[at]?.kind === "word" && this.mark(at + 1) === "(" && !KEYWORDS.includes(name);
-    return isCall && !findSpelling(name, this.model.flavour.name, 1);
+    return isCall && meaningsOf(name, this.model.flavour.name).length === 0;
   }
 
   private closing(opening: number): number {

@@ -1,5 +1,6 @@
 import { column } from "../../../sql/build.ts";
 import type { Reference } from "../../../sql/parse/syntax.ts";
+import type { Typed } from "../../../sql/shapes.ts";
 import type { Column, Expr } from "../../../sql/tree.ts";
 import type { DataType } from "../../../sql/types.ts";
 import { findAll, replaceColumns } from "../../../sql/walk.ts";
@@ -9,10 +10,10 @@ const JOINED = "(joined)";
 
 const JOINED_LOCAL = "(joined, local)";
 
-export const joinedField = (name: string, type: DataType): Column => column(name, type, JOINED);
+export const joinedField = (name: string, type: DataType | Typed): Column => column(name, type, JOINED);
 
 /** The same, as a request would see it: a time is on the request's clocks. */
-export const localField = (name: string, type: DataType): Column => column(name, type, JOINED_LOCAL);
+export const localField = (name: string, type: DataType | Typed): Column => column(name, type, JOINED_LOCAL);
 
 export const isLocalField = ({ table }: Column): boolean => table === JOINED_LOCAL;
 

@@ -244,7 +244,7 @@ export function usableTime(source: Source, name: string): TimeElement | undefine
 export const shortNameOf = (name: string): string => foldName(name.slice(name.lastIndexOf(".") + 1));
 
 export function columnsOf({ columns }: Columns): Map<string, Column> {
-  return new Map(columns.map(({ name, type }) => [foldName(name), column(name, type)]));
+  return new Map(columns.map((each) => [foldName(each.name), column(each.name, each)]));
 }
 
 export function columnIn(owner: string, columns: Map<string, Column>, name: string): Column {

@@ -101,7 +101,7 @@ function fieldReader<F extends Typed>(names: Names<F>, isDefinition: boolean) {
   const fields = new Map<string, F>();
   const standIn = (field: F) => {
     fields.set(field.id, field);
-    return column(field.id, field.type);
+    return column(field.id, field);
   };
   const named = (name: string, options: Parameters<Names<F>["attribute"]>[1]): Expr => {
     const adHoc = isDefinition ? undefined : names.expression?.(name);

@@ -8,6 +8,7 @@ import { column } from "../../../sql/build.ts";
 import { cast, unify } from "../../../sql/coerce.ts";
 import { coalesce } from "../../../sql/functions/conditionals.ts";
 import { text } from "../../../sql/literals.ts";
+import type { Shape } from "../../../sql/shapes.ts";
 import type { Expr } from "../../../sql/tree.ts";
 import type { DataType } from "../../../sql/types.ts";
 import type { Clock } from "../../clock.ts";
@@ -26,6 +27,7 @@ export interface Attribute {
   readonly kind: "attribute";
   readonly id: string;
   readonly type: DataType;
+  readonly shape?: Shape;
   readonly hops: readonly Hop[];
   readonly element: Element;
   /** Present exactly for time dimensions. */
@@ -80,6 +82,7 @@ export function attribute(
     kind: "attribute",
     id: bucket ? `${family}@${bucketName(bucket)}` : family,
     type: withDefault(column(family, type), defaultValue).type,
+    shape: stored.shape,
     hops,
     element,
     bucket,

@@ -1,6 +1,6 @@
 import { attempt, quoted, Refusal } from "../../../base/refusal.ts";
 import { find, foldName } from "../../../model/catalog.ts";
-import { member } from "../../../sql/functions/nested.ts";
+import { member } from "../../../sql/functions/nested/access.ts";
 import { text } from "../../../sql/literals.ts";
 import type { Reference } from "../../../sql/parse/syntax.ts";
 import type { Expr } from "../../../sql/tree.ts";
@@ -29,7 +29,7 @@ export function resolveInRow(source: Source, reference: Reference, alias?: strin
 export function resolveLocally(source: Source, reference: Reference, alias?: string): Expr {
   const value = resolveInRow(source, reference, alias);
   const name = holeName(reference);
-  if (isJoinedField(value)) return localField(value.name, value.type);
+  if (isJoinedField(value)) return localField(value.name, value);
   const isDimension =
     name !== undefined && name !== "TABLE" && reference.kind === "hole" && reference.members.length === 0;
   return isDimension ? dimensionValue(source, splitQualified(name)[1], inRequestZone) : inRequestZone(value);
@@ -57,9 +57,9 @@ function withMembers(value: Expr, members: readonly string[]): Expr {
 /** The dataset need not join what it names, as long as the explores that it is used in do. */
 function joined(source: Source, name: string): Expr {
   const found = attempt(() => resolveAttribute({ source, defaultGrain: "day" }, name));
-  if (!(found instanceof Refusal)) return joinedField(name, found.type);
+  if (!(found instanceof Refusal)) return joinedField(name, found);
   const [owner, field] = splitQualified(name);
   const sibling = `${splitQualified(source.name)[0]}.${owner}`.replace(/^\./, "");
   if (source.naming !== "explore" || !find(source.catalog, "dataset", sibling)) throw found;
-  return joinedField(name, dimensionValue(source.other(sibling), field).type);
+  return joinedField(name, dimensionValue(source.other(sibling), field));
 }

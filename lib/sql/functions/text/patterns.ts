@@ -2,6 +2,7 @@ import { quoted, Refusal } from "../../../base/refusal.ts";
 import { asInteger, sql, sqlCall } from "../../dialects/dialect.ts";
 import { DUCKDB, POSTGRES, SPARK, TRINO_FAMILY } from "../../flavours/flavours.ts";
 import { integer, text, textOf } from "../../literals.ts";
+import { arrayOf } from "../../shapes.ts";
 import type { Expr, Shim } from "../../tree.ts";
 import { define, type Spelling, spell, writtenText } from "../define.ts";
 import { concatenate, emptyIfMissing } from "./text.ts";
@@ -23,8 +24,8 @@ function respelled(pattern: Expr, marks: Partial<Record<string, string>>): Expr 
   return written === undefined ? pattern : text(written.replace(/\\.|\[:[a-z]+:\]/gs, (mark) => marks[mark] ?? mark));
 }
 
-const inJava = (pattern: Expr) => respelled(pattern, { ...POSIX_CLASSES, "\\y": "\\b" });
-const inRe2 = (pattern: Expr) => respelled(pattern, { "\\y": "\\b" });
+export const inJava = (pattern: Expr) => respelled(pattern, { ...POSIX_CLASSES, "\\y": "\\b" });
+export const inRe2 = (pattern: Expr) => respelled(pattern, { "\\y": "\\b" });
 const inPostgres = (pattern: Expr) => respelled(pattern, { "\\b": "\\y" });
 
 function around(before: string, pattern: Expr, after = ""): Expr {
@@ -61,6 +62,16 @@ const regexpLike = define({
 
 export const matches = (value: Expr, pattern: Expr, flags?: Expr): Expr => regexpLike(value, flagged(pattern, flags));
 export const matchesWhole = (value: Expr, pattern: Expr): Expr => regexpLike(value, around("^(?:", pattern, ")$"));
+
+/** The regular expression for a pattern of SIMILAR TO. */
+export function similarPattern(pattern: Expr): Expr {
+  const marks: Partial<Record<string, string>> = { "%": "[\\s\\S]*", _: "[\\s\\S]", ".": "\\.", "^": "\\^", $: "\\$" };
+  return text(
+    writtenText(pattern, "This pattern").replace(/\\.|\[[^\]]*\]|./gs, (mark) =>
+      mark === "\\_" ? "_" : (marks[mark] ?? mark),
+    ),
+  );
+}
 
 /** A group of the first match, or with 0 all of it. NULL if nothing matches. */
 const regexpExtract = define({
@@ -145,7 +156,7 @@ const regexpSplit = define({
   name: "regexp_split",
   title,
   takes: ["text", "text"],
-  returns: "unknown",
+  returns: () => arrayOf({ type: "varchar" }),
   shims: {
     trino: javaStyle("regexp_split"),
     duckdb: ([value, pattern]) => sql`string_split_regex(${value}, ${inRe2(pattern)})`,

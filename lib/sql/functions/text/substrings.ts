@@ -2,6 +2,7 @@ import { arithmetic, compare, negate, plus, when } from "../../build.ts";
 import { asInteger, sql, sqlCall } from "../../dialects/dialect.ts";
 import { DUCKDB, POSTGRES, SPARK, TRINO_FAMILY } from "../../flavours/flavours.ts";
 import { integer, numberOf } from "../../literals.ts";
+import { arrayOf } from "../../shapes.ts";
 import type { Expr, Shim } from "../../tree.ts";
 import { define, type Spelling, spell } from "../define.ts";
 import { firstGroupOrMatch } from "./patterns.ts";
@@ -89,7 +90,7 @@ const splitPart = define({
 const split = define({
   name: "split",
   takes: ["text", "text"],
-  returns: "unknown",
+  returns: () => arrayOf({ type: "varchar" }),
   shims: { duckdb: "string_split", postgres: "string_to_array" },
 });
 

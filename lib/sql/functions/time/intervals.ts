@@ -1,7 +1,7 @@
-import type { Grain } from "../../../base/grains.ts";
+import { type Grain, MILLISECONDS } from "../../../base/grains.ts";
 import { Refusal } from "../../../base/refusal.ts";
 import { arithmetic, negate } from "../../build.ts";
-import { expecting, typeError } from "../../coerce.ts";
+import { cast, expecting, typeError } from "../../coerce.ts";
 import { DUCKDB, FLAVOURS, type Flavour } from "../../flavours/flavours.ts";
 import { integer } from "../../literals.ts";
 import type { Args, Call, Expr } from "../../tree.ts";
@@ -11,27 +11,57 @@ import { divide } from "../math.ts";
 import { addPeriods, elapsed, grainOf, periodsBetween } from "./dates.ts";
 
 // Neither kind of interval is ever printed: what stands around it turns it into a time or a number.
-const interval = define({ name: "interval", takes: ["unit", "number"], returns: "interval" });
+export const interval = define({ name: "interval", takes: ["unit", "number"], returns: "interval" });
+const several = define({ name: "intervals", takes: ["span"], variadic: true, returns: "interval" });
 const difference = define({ name: "difference", takes: ["time", "time"], returns: "interval" });
 
 export const isInterval = (expr: Expr): expr is Call => expr.kind === "call" && expr.type === "interval";
-const isWritten = (expr: Expr): expr is Call => expr.kind === "call" && expr.fn === interval.definition;
+const isWritten = (expr: Expr): expr is Call & { readonly type: "interval" } =>
+  expr.kind === "call" && (expr.fn === interval.definition || expr.fn === several.definition);
 
-function shifted(time: Expr, by: Expr, sign: "+" | "-"): Expr {
+/** Each unit of a written interval, and how many of it. */
+const piecesOf = (span: Call): Args[] =>
+  span.fn === several.definition ? span.args.flatMap((each) => piecesOf(each as Call)) : [span.args as Args];
+
+export function shifted(time: Expr, by: Expr, sign: "+" | "-"): Expr {
   if (!isWritten(by)) throw typeError("Only an interval can be added to a time.", "Write it as INTERVAL '7' DAY.");
-  const [unit, count] = by.args as Args;
-  return addPeriods(expecting("time", time, "An interval"), sign === "+" ? count : negate(count), grainOf(unit));
+  return piecesOf(by).reduce(
+    (sofar, [unit, count]) => addPeriods(sofar, sign === "+" ? count : negate(count), grainOf(unit)),
+    expecting("time", time, "An interval"),
+  );
 }
 
-function scaled({ args }: Call, factor: Expr): Expr {
-  const [unit, count] = args as Args;
-  return interval(unit, arithmetic(count, "*", factor));
+export function scaled(span: Expr, factor: Expr): Expr {
+  if (!isWritten(span)) throw typeError("Only an interval that is written out can be multiplied or negated.");
+  return several(...piecesOf(span).map(([unit, count]) => interval(unit, arithmetic(count, "*", factor))));
+}
+
+/** The length of one time minus another, or of an interval of weeks or less. */
+export function millisecondsIn(span: Expr): Expr {
+  if (!isInterval(span))
+    throw typeError("An interval can only be compared with another.", "Write it as INTERVAL '7' DAY.");
+  if (span.fn === difference.definition) return elapsed("millisecond", ...(span.args as [Expr, Expr]));
+  const lengths = piecesOf(span).map(([unit, count]) => {
+    const length = MILLISECONDS[grainOf(unit)] ?? 0;
+    if (length < 1)
+      throw typeError(`An interval of ${grainOf(unit)}s has no set length.`, "Add it to the earlier time.");
+    return arithmetic(cast(count, "double"), "*", integer(length));
+  });
+  return lengths.reduce((sum, next) => arithmetic(sum, "+", next));
+}
+
+/** The unit and the count of an interval that has one of each. */
+export function stepOf(span: Expr): Args {
+  const [only, ...others] = isWritten(span) ? piecesOf(span) : [];
+  if (only && others.length === 0) return only;
+  throw typeError("This needs an interval of one unit.", "Write it as INTERVAL '7' DAY.");
 }
 
 /** What an operator means beside a time or an interval; undefined beside numbers. */
 export function timeArithmetic(left: Expr, operator: "+" | "-" | "*", right: Expr, flavour: Flavour): Expr | undefined {
   if (operator === "*")
     return isWritten(left) ? scaled(left, right) : isWritten(right) ? scaled(right, left) : undefined;
+  if (isWritten(left) && isWritten(right)) return several(left, operator === "+" ? right : scaled(right, integer(-1)));
   if (isInterval(right)) return shifted(left, right, operator);
   if (isInterval(left) && operator === "+") return shifted(right, left, operator);
   if (left.type === "date" && right.type === "bigint")
