@@ -16,6 +16,7 @@ const SLOW = [
   "test/partitions/results/property.test.ts",
   "test/questions/promotion.test.ts",
   "test/questions/results/combinations.test.ts",
+  "test/results/laws/time.test.ts",
   "test/sql/read-only.test.ts",
 ];
 

@@ -31,7 +31,7 @@ interface RunSettings {
 }
 
 export type QueryRequest = MetricRequest & RunSettings;
-export type SqlRequest = QueryRequest & { dialect?: DialectName };
+export type SqlRequest = QueryRequest & { dialect?: DialectName; plan?: boolean };
 export type DrillRequest = z.input<typeof drillRequest> & RunSettings;
 export type AnalysisRequest = z.input<typeof analysisRequest> & Pick<RunSettings, "pageSize" | "useCache">;
 export type PartitionCheckRequest = { tables?: string[]; since?: string };

@@ -2,6 +2,7 @@ import { compareText } from "../base/collections.ts";
 import { attempt, Refusal } from "../base/refusal.ts";
 import type { Catalog } from "../model/catalog.ts";
 import { type CompiledQuery, compileGuarded, planResolved, type ResolvedRequest } from "../planner/compile.ts";
+import type { RowSource } from "../planner/plan/planning.ts";
 import type { Guard, RowPolicy } from "../planner/policies/guard.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import { CubeRows } from "./cube-rows.ts";
@@ -12,7 +13,12 @@ import type { Segment } from "./segments.ts";
 import type { Schema } from "./statements.ts";
 
 export interface Routing {
-  readonly chosen?: { readonly name: string; readonly asOf: number; readonly compiled: CompiledQuery };
+  readonly chosen?: {
+    readonly name: string;
+    readonly asOf: number;
+    readonly compiled: CompiledQuery;
+    readonly source: RowSource;
+  };
   readonly passedOver: { cube: string; reason: string }[];
 }
 
@@ -48,7 +54,14 @@ export function route(
       // The guard is for the tables that are read beside the cube's.
       const filteredBy = policies.length > 0 ? policies.map((policy) => policy.name) : undefined;
       const compiled = { ...compileGuarded(request, dialect, guard, source), filteredBy };
-      return { name, asOf: built.asOf, compiled, rows: source.rowsRead, isFresh: layout.definition.fresh === true };
+      return {
+        name,
+        asOf: built.asOf,
+        compiled,
+        source,
+        rows: source.rowsRead,
+        isFresh: layout.definition.fresh === true,
+      };
     }),
   }));
   const [chosen] = outcomes

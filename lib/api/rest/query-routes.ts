@@ -47,7 +47,10 @@ export const queryRoutes: AnyRoute<QueryService>[] = [
     method: "POST",
     path: "/v1/sql",
     summary: "Compile a request without running it",
-    body: queryRequest.extend({ dialect: z.enum(DIALECT_NAMES).optional().describe("Default: the engine's") }),
+    body: queryRequest.extend({
+      dialect: z.enum(DIALECT_NAMES).optional().describe("Default: the engine's"),
+      plan: z.boolean().optional().describe("Also describe what each stage of the planner made of it"),
+    }),
     handle: (service, { caller, body }) => service.compile(caller, body, body),
   }),
   route({

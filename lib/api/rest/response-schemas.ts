@@ -206,6 +206,7 @@ const answers = {
   listDimensions: z.strictObject({ dimensions: z.array(dimension), catalogVersion }),
   compileSql: z.strictObject({
     sql: z.string(),
+    plan: z.string().optional().describe("For people to read. Its wording may change"),
     dialect: z.enum(DIALECT_NAMES),
     columns,
     ...remarks,

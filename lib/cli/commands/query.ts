@@ -25,6 +25,7 @@ interface RequestFlags extends TargetFlags, QuestionFlags, Pick<QueryRequest, Pa
   request?: string;
   cubes: boolean;
   dialect?: DialectName;
+  plan?: boolean;
   json?: boolean;
   quiet?: boolean;
 }
@@ -85,18 +86,19 @@ export function addQuery(program: Command, session: Session): void {
 export function addSql(program: Command, session: Session): void {
   const command = withRequestOptions(program.command("sql").description("Print a request's SQL, and run nothing"))
     .addOption(new Option("--dialect <name>", "by default the engine's").choices(DIALECT_NAMES))
+    .option("--plan", "print how the request is planned, in place of its SQL")
     .option("--json", "also give the columns, and the cubes that were used or passed over");
   withTargetOptions(command).action((flags: RequestFlags) => printSql(session, flags));
 }
 
 async function printSql(session: Session, flags: RequestFlags): Promise<void> {
   const { terminal, signal } = session;
-  const request = { ...(await requestOf(session, flags)), ...(flags.dialect && { dialect: flags.dialect }) };
+  const request = { ...(await requestOf(session, flags)), dialect: flags.dialect, plan: flags.plan };
   const answer = await withClient(session, flags, { current: true, tablesOptional: true }, (client) =>
     client.sql(request, { signal }),
   );
   if (flags.json) return terminal.printLines([json(answer, 2)]);
-  await terminal.printLines([answer.sql]);
+  await terminal.printLines(answer.plan?.split("\n") ?? [answer.sql]);
   writeNotices(session, answer);
   if (flags.quiet) return;
   if (answer.cube !== null) terminal.aside(`\nIt reads the cube ${answer.cube}, as of ${answer.cubeAsOf}.`);

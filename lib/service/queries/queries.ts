@@ -131,12 +131,16 @@ export class QueryService {
     );
   }
 
-  async compile(caller: Caller, request: MetricRequest, options: { dialect?: DialectName; useCubes: boolean }) {
+  async compile(
+    caller: Caller,
+    request: MetricRequest,
+    options: { dialect?: DialectName; useCubes: boolean; plan?: boolean },
+  ) {
     const { dialect = this.engine.dialect.name, useCubes } = options;
-    const compiling = this.routed(request, { dialect, useCubes, explains: true });
+    const compiling = this.routed(request, { dialect, useCubes, explains: true, describesPlan: options.plan });
     const compiled = await this.onCatalog(caller, request.metrics, compiling);
-    const { sql, columns, cube, passedOver, catalogVersion, timeRange, notices = [] } = compiled;
-    return { sql, dialect, columns, timeRange, notices, ...freshnessOf(cube), passedOver, catalogVersion };
+    const { sql, plan, columns, cube, passedOver, catalogVersion, timeRange, notices = [] } = compiled;
+    return { sql, plan, dialect, columns, timeRange, notices, ...freshnessOf(cube), passedOver, catalogVersion };
   }
 
   submit(caller: Caller, request: MetricRequest, options: RunOptions): Promise<QueryAnswer> {

@@ -6,6 +6,8 @@ import type { Engine } from "../../engines/engine.ts";
 import { whyInvalid } from "../../model/catalog.ts";
 import type { MetricRequest } from "../../model/request.ts";
 import { type CompiledQuery, compileGuarded, planResolved, resolveRequest } from "../../planner/compile.ts";
+import { describePlan } from "../../planner/describe-plan.ts";
+import { optimized } from "../../planner/optimize.ts";
 import type { Guard } from "../../planner/policies/guard.ts";
 import { DIALECTS } from "../../sql/dialects/index.ts";
 import type { DialectName } from "../../sql/dialects/names.ts";
@@ -14,6 +16,7 @@ import type { Snapshot } from "../../store/snapshot.ts";
 
 export interface RoutedQuery extends CompiledQuery {
   cube?: { name: string; asOf: number };
+  plan?: string;
   passedOver?: { cube: string; reason: string }[];
   /** Set if a cube might have answered it, and none did. */
   demand?: Demand;
@@ -28,6 +31,7 @@ export interface Routing {
   readonly dialect?: DialectName;
   /** Whether to account for all the catalog's cubes, and not only those that could matter. */
   readonly explains?: boolean;
+  readonly describesPlan?: boolean;
 }
 
 /** Compiles a request over the smallest cube that gives exactly its answer, or else over the sources. */
@@ -75,7 +79,11 @@ export async function compileRouted(
       const reason = obstacle ?? (whyInvalid(entry) ? "it is invalid" : "it holds none of the request's first dataset");
       return [{ cube: entry.name, reason }];
     });
-    const explained = explains ? { passedOver: [...passedOver, ...others] } : {};
+    const described = () => describePlan(request.query, optimized(planResolved(request, dialect, chosen?.source)));
+    const explained = {
+      ...(explains && { passedOver: [...passedOver, ...others] }),
+      ...(routing.describesPlan && { plan: described() }),
+    };
     if (chosen) return { ...chosen.compiled, cube: { name: chosen.name, asOf: chosen.asOf }, ...explained };
     const demand = useCubes && policies.length === 0 ? demandOf(request) : undefined;
     return { ...compileGuarded(request, dialect, guard), demand, ...explained };

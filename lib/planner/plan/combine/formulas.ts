@@ -160,8 +160,9 @@ class Evaluation {
 
   private windowed(formula: Formula, layout: Layout, computed: Expr, sorts: readonly Sort[]): Expr {
     const { kept, named, families } = layout;
-    const rows = this.rowsAt(formula, layout);
     const { isAsked } = this.block;
+    const around = isAsked && layout.slidesOverTime ? [this.presence(formula)] : [];
+    const rows = anyOf([this.rowsAt(formula, layout), ...around]);
     const apart = [
       ...(keyOf(rows) === keyOf(this.steps.anyRow) ? [] : [coalesce(rows, FALSE)]),
       ...(isAsked && !layout.slidesOverTime ? [isAsked] : []),
