@@ -51,7 +51,7 @@ export class Fingerprints {
         onSpine,
         term.levels,
         term.via.map(hop),
-        measure.source.primaryKey()?.map(keyOf),
+        ifSound(() => measure.source.primaryKey()?.map(keyOf)),
       ],
       snapshot && [element(snapshot.time), snapshot.pick, snapshot.per.map(element)],
       shifts.map((shift) => [shiftKey(shift), shift.kind === "custom" && keyOf(shift.custom.value)]),
@@ -82,7 +82,7 @@ export class Fingerprints {
       dataset(source),
       this.overRows(source, source.bindFilters(source.definition.filter)),
       always?.map(hop),
-      time && element(time),
+      time && ifSound(() => element(time)),
       filters.sort(),
       ...withRequiredFilters<Field>(this.resolver, rows, []).map(({ expr, fields }) => [
         keyOf(expr),
@@ -121,6 +121,12 @@ export class Fingerprints {
 }
 
 export const fingerprintOf = (trees: unknown): string => digestOfText(keyOfTrees(trees));
+
+/** A metric is served with a faulty key or time, as long as a request reads neither. */
+function ifSound(describe: () => unknown): unknown {
+  const outcome = attempt(describe);
+  return outcome instanceof Refusal ? "faulty" : outcome;
+}
 
 const element = (each: Element) => [keyOf(each.source.value(each)), each.grain];
 const spine = ({ table, time, grain }: Spine) => [table.name, keyOf(time), grain];

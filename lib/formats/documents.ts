@@ -3,7 +3,7 @@ import { attempt, Refusal } from "../base/refusal.ts";
 import type { ProjectFile } from "../model/project.ts";
 import type { Collector } from "./collector.ts";
 import { isDataJunction } from "./datajunction/read.ts";
-import { DbtLayout, STANDINGS, type Standing, textOrNothing } from "./dbt/files.ts";
+import { DbtLayout, looseText, STANDINGS, type Standing } from "./dbt/files.ts";
 import { isGrowthBook } from "./growthbook/read.ts";
 import { isContent, isStandaloneModel } from "./lightdash/models/sources.ts";
 import { isMetricFlow, TOP_LEVEL_KEYS } from "./metricflow/read.ts";
@@ -71,7 +71,7 @@ export class ProjectDocuments {
     if (standing === "own" || SURELY_ANOTHER_FORMAT.test(text) || layout.roleOf(path) === "artifact") return "own";
     if (standing !== "outside" || layout.packages.ownerOf(path)?.isStray || !SURELY_DBT.test(text)) return standing;
     this.hasOwnMetrics ??= this.candidates.some(
-      (file) => layout.standingOf(file.path) === "own" && /\b(semantic_models?|metrics) *:/.test(textOrNothing(file)),
+      (file) => layout.standingOf(file.path) === "own" && /\b(semantic_models?|metrics) *:/.test(looseText(file)),
     );
     return this.hasOwnMetrics ? standing : "own";
   }

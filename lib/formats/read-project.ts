@@ -4,6 +4,7 @@ import { nearest, Refusal } from "../base/refusal.ts";
 import type { ProjectDraft, ProjectFile } from "../model/project.ts";
 import { Collector } from "./collector.ts";
 import { readDataJunction } from "./datajunction/read.ts";
+import { readPartitions } from "./dbt/partitions.ts";
 import { DbtProject } from "./dbt/project.ts";
 import { checkDbtSpelling } from "./dbt/spelling.ts";
 import { DEFINITION_KEYS, formatOf, ProjectDocuments } from "./documents.ts";
@@ -64,6 +65,7 @@ function read(files: readonly ProjectFile[]): { project: ProjectDraft; lightdash
   const standalone = byFormat.get("lightdash") ?? [];
   const lightdashModels = readLightdash({ dbt, standalone, readConfig: () => configs.flatMap(parse) }, project);
   checkDbtSpelling(fromDbt, project);
+  readPartitions(dbt.tables, project);
   for (const draft of project.drafts.slice(firstOfDbt)) draft.tableSearches = dbt.tables.searches;
   project.settleNames();
 

@@ -32,10 +32,10 @@ export function slipsIn(map: YamlValue, known: readonly string[]) {
   });
 }
 
-/** A map that may have other keys, but no slips for its own. */
-export function openObject<Shape extends z.ZodRawShape>(shape: Shape) {
+/** A map that may have other keys, but no slips for those of its own that matter. */
+export function openObject<Shape extends z.ZodRawShape>(shape: Shape, mattering = Object.keys(shape)) {
   return z.looseObject(shape).check(({ value, issues }) => {
-    const keys = Object.keys(value).filter((key) => meantBy(key, Object.keys(shape)));
+    const keys = Object.keys(value).filter((key) => meantBy(key, mattering));
     if (keys.length > 0) issues.push({ code: "unrecognized_keys", keys, input: value });
   });
 }

@@ -4,7 +4,7 @@ import { isCompiled, isDbtProjectFile, isSkippedFolder, mayHoldDefinitions, segm
 import { textOfFile } from "../text.ts";
 import { parseYaml, type YamlValue } from "../yaml/tree.ts";
 import { isArtifactName, parseArtifact } from "./artifacts.ts";
-import { essenceOfCode } from "./code-files.ts";
+import { essenceOfCode } from "./jinja/code-files.ts";
 import { DbtPackage, DbtPackages } from "./packages.ts";
 
 /** Where a file stands with dbt, in the order in which definitions of one name give way to each other. */
@@ -26,9 +26,12 @@ export function mayHoldFiles(folder: string): boolean {
 export const mayMatter = (path: string): boolean =>
   /(\.(ya?ml|sql|py|md|csv|dbtignore)|(manifest|catalog|semantic.*|\.vernier)\.json)$/i.test(path);
 
-export function textOrNothing(file: ProjectFile): string {
+/** Even a file that is not sound text may have a `config()` that names its table. */
+export function looseText(file: ProjectFile): string {
   const decoded = attempt(() => textOfFile(file));
-  return decoded instanceof Refusal ? "" : decoded.text;
+  return decoded instanceof Refusal
+    ? Buffer.from(file.content, file.encoding).toString().replaceAll("\0", "")
+    : decoded.text;
 }
 
 /** Which of a folder's files dbt would read, and as what. */
@@ -43,7 +46,7 @@ export class DbtLayout {
     const packageAt = (path: string) => {
       const ignoreFile = path.replace(/[^\\/]*$/, ".dbtignore");
       const [config = emptyAt(path)] = parse(read(path));
-      return new DbtPackage(config, present.has(ignoreFile) ? textOrNothing(read(ignoreFile)) : undefined);
+      return new DbtPackage(config, present.has(ignoreFile) ? looseText(read(ignoreFile)) : undefined);
     };
     const isProjectFile = (path: string) =>
       isDbtProjectFile(path) && !isCompiled(path) && mayHoldFiles(segmentsOf(path).slice(0, -1).join("/"));
@@ -86,7 +89,7 @@ export class DbtLayout {
 }
 
 const parseLeniently = (file: ProjectFile): YamlValue[] =>
-  parseYaml(file.path, textOrNothing(file), undefined, () => true).documents;
+  parseYaml(file.path, looseText(file), undefined, () => true).documents;
 
 const emptyAt = (path: string) => parseYaml(path, "{}").documents[0] as YamlValue;
 
@@ -94,7 +97,7 @@ const emptyAt = (path: string) => parseYaml(path, "{}").documents[0] as YamlValu
 export function slimmed(file: ProjectFile): ProjectFile | undefined {
   const name = segmentsOf(file.path).at(-1) ?? "";
   if (!isArtifactName(name)) return file;
-  const parsed = parseArtifact(name, textOrNothing(file));
+  const parsed = parseArtifact(name, looseText(file));
   return parsed instanceof Refusal ? undefined : { path: file.path, content: JSON.stringify(parsed) };
 }
 
@@ -105,10 +108,11 @@ export function filesToDeploy(paths: readonly string[], read: (path: string) => 
     const role = layout.roleOf(path);
     if (role === undefined) return [];
     if (role === "seed") return { path, content: "" };
-    if (role === "artifact") return slimmed(read(path)) ?? [];
-    if (role === "docs") return /\{%-?\s*docs\s/.test(textOrNothing(read(path))) ? read(path) : [];
+    // One that cannot be read is sent empty, so that the deployment warns of it.
+    if (role === "artifact") return slimmed(read(path)) ?? { path, content: "" };
+    if (role === "docs") return /\{%-?\s*docs\s/.test(looseText(read(path))) ? read(path) : [];
     if (role !== "model" && role !== "macros") return read(path);
-    const content = essenceOfCode(textOrNothing(read(path)));
+    const content = essenceOfCode(looseText(read(path)));
     return role === "model" || content.includes("generate_schema_name") ? { path, content } : [];
   });
 }

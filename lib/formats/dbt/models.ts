@@ -1,7 +1,7 @@
 import { compareText, isRecord } from "../../base/collections.ts";
 import { Refusal } from "../../base/refusal.ts";
 import type { YamlValue } from "../yaml/tree.ts";
-import { hasJinja } from "./jinja.ts";
+import { hasJinja } from "./jinja/interpreter.ts";
 import { keysOf } from "./keys.ts";
 import { type DbtPackage, settingAt } from "./packages.ts";
 
@@ -26,6 +26,9 @@ export interface ModelParts {
 
 /** Stands for a setting whose value only dbt can work out. */
 export const UNKNOWN = Symbol("unknown");
+
+export const known = (name: string | typeof UNKNOWN | undefined): string | undefined =>
+  name === UNKNOWN ? undefined : name;
 
 export const isOff = (value: unknown): boolean => /^(false|no|off|0)$/i.test(String(value).trim());
 

@@ -8,14 +8,14 @@ import type { Collector } from "../collector.ts";
 import { segmentsOf } from "../paths.ts";
 import type { YamlValue } from "../yaml/tree.ts";
 import { type Artifact, type ArtifactName, parseArtifact } from "./artifacts.ts";
-import { definesNamingMacro, docsIn } from "./code-files.ts";
 import { Compiled } from "./compiled.ts";
-import { type DbtLayout, type Role, textOrNothing } from "./files.ts";
+import { type DbtLayout, looseText, type Role } from "./files.ts";
+import { definesNamingMacro, docsIn } from "./jinja/code-files.ts";
+import { type TemplateScope, Templates } from "./jinja/templates.ts";
 import { DbtModel, type DescribedModel, isOff, levelsFor } from "./models.ts";
 import { settingAt } from "./packages.ts";
 import { codeFilesIn, modelsOf, sourcesIn } from "./resources.ts";
 import { type DbtSource, DbtTables } from "./tables.ts";
-import { type TemplateScope, Templates } from "./templates.ts";
 
 export interface DbtInput {
   readonly layout: DbtLayout;
@@ -60,7 +60,7 @@ export class DbtProject {
       {
         manifests: this.parsed("manifest.json", artifacts("manifest.json")),
         catalogs: this.parsed("catalog.json", artifacts("catalog.json")),
-        semanticManifests: this.semanticManifests.map(textOrNothing),
+        semanticManifests: this.semanticManifests.map(looseText),
       },
       typeof project.settings.dbt?.manifest === "string",
       (value) => this.templates.assumed.has(value),
@@ -98,7 +98,7 @@ export class DbtProject {
       sources,
       compiled: this.compiled,
       defaultSchema: project.settings.defaultSchema,
-      hasOwnSchemaRule: this.byRole.get("macros")?.some((file) => definesNamingMacro(textOrNothing(file))) ?? false,
+      hasOwnSchemaRule: this.byRole.get("macros")?.some((file) => definesNamingMacro(looseText(file))) ?? false,
     });
     if (this.compiled.outdated.size > 0) this.reportOutdated(artifacts("manifest.json")[0]);
   }
@@ -216,7 +216,7 @@ export class DbtProject {
   private readDocs(): void {
     for (const file of this.byRole.get("docs") ?? []) {
       const owner = this.input.layout.packages.ownerOf(file.path);
-      for (const [name, text] of docsIn(textOrNothing(file))) {
+      for (const [name, text] of docsIn(looseText(file))) {
         this.docs.set(`${owner?.name}.${name}`, text);
         if (!owner?.installedIn || !this.docs.has(name)) this.docs.set(name, text);
       }
@@ -241,7 +241,7 @@ export class DbtProject {
 
   private parsed<Name extends ArtifactName>(name: Name, files: readonly ProjectFile[]): Artifact<Name>[] {
     return files.flatMap((file) => {
-      const artifact = parseArtifact(name, textOrNothing(file));
+      const artifact = parseArtifact(name, looseText(file));
       if (artifact instanceof Refusal) this.project.report(artifact, { file: file.path }, "warning");
       return artifact instanceof Refusal ? [] : [artifact];
     });

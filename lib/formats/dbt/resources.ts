@@ -3,12 +3,12 @@ import type { ProjectFile } from "../../model/project.ts";
 import { typeNamed } from "../../sql/types.ts";
 import { segmentsOf } from "../paths.ts";
 import type { YamlValue } from "../yaml/tree.ts";
-import { configsIn } from "./code-files.ts";
-import { type DbtLayout, textOrNothing } from "./files.ts";
+import { type DbtLayout, looseText } from "./files.ts";
+import { configsIn } from "./jinja/code-files.ts";
+import type { TemplateScope, Templates } from "./jinja/templates.ts";
 import { DbtModel, latestVersionOf, type ModelCode, type ModelKind } from "./models.ts";
 import type { DbtPackage } from "./packages.ts";
 import type { DbtSource } from "./tables.ts";
-import type { TemplateScope, Templates } from "./templates.ts";
 
 const KINDS: readonly ModelKind[] = ["models", "seeds", "snapshots"];
 
@@ -35,7 +35,7 @@ export function codeFilesIn(
         ?.replace(/\.\w+$/, "") ?? "";
     const kind = /\.csv$/i.test(path) ? "seeds" : owner?.foldersOf(path, ["snapshots"]) ? "snapshots" : "models";
     const folders = owner?.foldersOf(path, [kind]) ?? [];
-    return configsIn(kind === "seeds" ? "" : textOrNothing(file), templates, scopeOf(path))
+    return configsIn(kind === "seeds" ? "" : looseText(file), templates, scopeOf(path))
       .filter(({ snapshot }) => (snapshot !== undefined) === (kind === "snapshots"))
       .map(({ snapshot, settings }) => ({
         kind,

@@ -4,10 +4,8 @@ import type { TablePlace, TableSearch } from "../../model/table-search.ts";
 import { type TableName, tableText } from "../../sql/tree.ts";
 import { typeNamed } from "../../sql/types.ts";
 import type { Compiled } from "./compiled.ts";
-import { type DbtModel, UNKNOWN } from "./models.ts";
-
-// dbt builds a model in `<target schema>_<custom schema>`, unless the project has its own rule. The target is in
-// profiles.yml, which is never read, so a model's table is a search among the tables that exist.
+import { DbtModel, known, UNKNOWN } from "./models.ts";
+import { customSchemaOf, isCustom, type SchemaRules, same, schemasOf } from "./schema-names.ts";
 
 export interface DbtSource {
   readonly source: string;
@@ -16,24 +14,11 @@ export interface DbtSource {
   readonly columns: Table["columns"];
 }
 
-export interface TableFacts {
+export interface TableFacts extends Omit<SchemaRules, "customSchemas"> {
   readonly models: readonly DbtModel[];
   readonly sources: readonly DbtSource[];
   readonly compiled: Compiled;
-  /** Stands for dbt's target schema. */
-  readonly defaultSchema?: string;
-  /** Whether the project has its own `generate_schema_name`. */
-  readonly hasOwnSchemaRule: boolean;
 }
-
-type SchemaPlace = Omit<TablePlace, "name"> & { schema?: string };
-
-const same = (a = "", b = "") => foldName(a) === foldName(b);
-const endsIn = (schema: string, custom: string) => foldName(schema).endsWith(`_${foldName(custom)}`);
-const isCustom = (schema: string, custom?: string) =>
-  custom !== undefined && (same(schema, custom) || endsIn(schema, custom));
-const known = (value: ReturnType<DbtModel["nameAt"]>) => (value === UNKNOWN ? undefined : value);
-const customSchemaOf = (model: DbtModel) => known(model.nameAt("target_schema") ?? model.nameAt("schema"));
 
 /** Athena's default catalog, which a table's name leaves out. */
 const catalogOf = (database?: string) => (same(database, "awsdatacatalog") ? undefined : database);
@@ -59,6 +44,11 @@ export class DbtTables {
     const name = this.aliasOf(model);
     const longer = { schema: customSchemaOf(model) ?? model.name, name };
     return this.names.get(model) ?? this.register(model, [{ name }, longer], this.searchFor(model));
+  }
+
+  /** The models whose tables were asked for. */
+  modelsRead(): [DbtModel, TableName][] {
+    return [...this.names].filter((pair): pair is [DbtModel, TableName] => pair[0] instanceof DbtModel);
   }
 
   ofSource(source: DbtSource): TableName {
@@ -90,7 +80,7 @@ export class DbtTables {
   private searchFor(model: DbtModel): TableSearch {
     const { compiled, defaultSchema } = this.facts;
     const [alias, built, custom] = [this.aliasOf(model), compiled.relationOf(model), customSchemaOf(model)];
-    const schemas = this.schemasOf(model, built?.schema);
+    const schemas = schemasOf(model, built?.schema, { ...this.facts, customSchemas: this.customSchemas });
     const under = (name: string, doubt?: string) =>
       schemas.map(
         ({ schema, ...place }): TablePlace => ({
@@ -137,42 +127,6 @@ export class DbtTables {
     // The YAML may list a column that is newer than the catalog.
     const all = uniqueBy([...(columns ?? []), ...listed], (column) => foldName(column.name));
     return { name: { schema, name }, columns: all, isComplete: columns !== undefined };
-  }
-
-  private schemasOf(model: DbtModel, built?: string): SchemaPlace[] {
-    const { defaultSchema: target, hasOwnSchemaRule } = this.facts;
-    const custom = customSchemaOf(model);
-    const isOpen = hasOwnSchemaRule || model.nameAt("schema") === UNKNOWN;
-    const guess = isOpen
-      ? { doubt: "only dbt can work out its schema", isSureIfAlone: true }
-      : custom === undefined
-        ? { doubt: "it is in none of the schemas that models have by default", isSureIfAlone: true }
-        : { doubt: `its custom schema "${custom}" does not have it` };
-    const byRule = isOpen ? guess : {};
-    if (target === undefined) {
-      const fits = (schema: string) =>
-        custom === undefined ? !this.customSchemas.some((each) => isCustom(schema, each)) : endsIn(schema, custom);
-      const bare =
-        custom === undefined ? [] : [{ fits: (schema: string) => same(schema, custom), ...guess, isSureIfAlone: true }];
-      return [
-        ...(built === undefined ? [] : [{ fits: (schema: string) => same(schema, built) }]),
-        ...(isOpen ? [...bare, { fits, ...guess }] : [{ fits }, ...bare]),
-        built === undefined
-          ? guess
-          : { doubt: `the manifest puts it in "${built}", which is not searched or lacks it` },
-        ...(custom === undefined ? [] : [{ schema: custom, ...guess }]),
-      ];
-    }
-    if (custom === undefined) return [{ schema: target }, ...(isOpen ? [guess] : [])];
-    const [joined, bare] = [
-      { schema: `${target}_${custom}`, ...byRule },
-      { schema: custom, ...guess, isSureIfAlone: true },
-    ];
-    const all = [
-      ...(isOpen || model.nameAt("target_schema") ? [bare, joined] : [joined, bare]),
-      { schema: target, ...(isCustom(target, custom) ? {} : guess) },
-    ];
-    return [...all.filter(({ schema }) => same(schema, built)).map(({ schema }) => ({ schema })), ...all];
   }
 
   private otherOwnerOf({ catalog, schema = "", name }: TableName, model: DbtModel): string | undefined {

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { groupBy } from "../../base/collections.ts";
+import { cached, groupBy, unique } from "../../base/collections.ts";
 import { attempt, Refusal } from "../../base/refusal.ts";
 import { type DefinitionKind, foldName } from "../../model/catalog.ts";
 import type { Collector, Reading } from "../collector.ts";
@@ -8,6 +8,7 @@ import type { DbtProject } from "../dbt/project.ts";
 import type { YamlValue } from "../yaml/tree.ts";
 import { DatasetReader, joinedNamesOf } from "./datasets.ts";
 import { type Known, toMetric, toSavedQuery } from "./metrics.ts";
+import { withEntityPrefixes } from "./model-prefixes.ts";
 import { metricOf } from "./newest-spec.ts";
 import * as schemas from "./schemas.ts";
 import { measureName, toMeasure } from "./semantic-models.ts";
@@ -133,25 +134,17 @@ class Reader {
       if (measure.name && asked !== undefined && !isOff(asked) && !isWritten) this.addMetricOf(measure);
     }
 
-    const closest = (namesakes: readonly MeasureNode[]) => {
-      const rank = namesakes.reduce((least, { node }) => Math.min(least, dbt.rankOf(node)), Infinity);
-      return namesakes.filter(({ node }) => dbt.rankOf(node) === rank);
-    };
-    const names = {
-      metrics: new Set([
-        ...explicit.keys(),
-        ...project.drafts.filter(({ kind }) => kind === "metric").map(({ name }) => foldName(name)),
-      ]),
-      measures: new Map(
-        [...groupBy(measures, ({ name }) => foldName(name))].map(([short, all]) => [
-          short,
-          [...new Set(closest(all).map(({ dataset, name }) => measureName(dataset, name)))],
-        ]),
-      ),
-    };
-    for (const node of nodes) {
+    const metrics = new Set([
+      ...explicit.keys(),
+      ...project.drafts.filter(({ kind }) => kind === "metric").map(({ name }) => foldName(name)),
+    ]);
+    const measuresByRank = new Map<number, Known["measures"]>();
+    const mended = withEntityPrefixes(project);
+    for (const original of nodes) {
+      const node = mended(original);
       const known: Known = {
-        ...names,
+        metrics,
+        measures: cached(measuresByRank, dbt.rankOf(node), () => this.measuresSeenFrom(dbt.rankOf(node), measures)),
         ignore: (key, type) => {
           const message = `The metric "${nameOf(node)}": "${key}" has no effect on this ${type} metric, in dbt or here.`;
           const hint = "Remove it, or change the metric's type.";
@@ -162,10 +155,23 @@ class Reader {
       if (node.has("type_params"))
         this.read({ kind: "metric", node, schema: schemas.metric, convert: (metric) => toMetric(metric, known) });
       else {
-        const convert = (metric: schemas.ModelMetric) => toMetric(metricOf(metric, written.get(node), known), known);
+        const convert = (metric: schemas.ModelMetric) =>
+          toMetric(metricOf(metric, written.get(original), known), known);
         this.read({ kind: "metric", node, schema: schemas.modelMetric, convert });
       }
     }
+  }
+
+  /** A package's metric means the package's measure, where the project has one of that name too. */
+  private measuresSeenFrom(rank: number, measures: readonly MeasureNode[]): Known["measures"] {
+    const distance = ({ node }: MeasureNode) => (this.dbt.rankOf(node) === rank ? -1 : this.dbt.rankOf(node));
+    return new Map(
+      [...groupBy(measures, ({ name }) => foldName(name))].map(([short, all]) => {
+        const least = all.reduce((so, each) => Math.min(so, distance(each)), Infinity);
+        const closest = all.filter((each) => distance(each) === least);
+        return [short, unique(closest.map(({ dataset, name }) => measureName(dataset, name)))];
+      }),
+    );
   }
 
   /** A template that was not filled in is named as the cause, before the schema stumbles over it. */

@@ -26,6 +26,11 @@ function word<const Word extends string>(words: readonly Word[], synonyms: Recor
 /** dbt reads YAML 1.1, in which `yes` and `on` are true. */
 const flag = z.union([z.boolean(), z.stringbool()]).optional();
 const grain = word(GRAINS);
+/** To MetricFlow, an empty one is none. */
+const expr = z.preprocess(
+  (value) => (typeof value === "string" && !value.trim() ? undefined : value),
+  sqlText.optional(),
+);
 const named = <Shape extends z.ZodRawShape>(shape: Shape) =>
   z.preprocess((value) => (typeof value === "string" ? { name: value } : value), object({ name, ...shape }));
 
@@ -41,7 +46,9 @@ const template = z.union([
 const filter = z
   .preprocess(
     (value) =>
-      [isRecord(value) && "where_filters" in value ? value.where_filters : value].flat().filter((item) => item !== ""),
+      [isRecord(value) && "where_filters" in value ? value.where_filters : value]
+        .flat()
+        .filter((item) => String(item).trim() !== ""),
     z.array(template),
   )
   .optional();
@@ -54,7 +61,7 @@ const documented = {
   description: prose,
   meta,
   tags,
-  config: openObject({ meta, tags, enabled: z.unknown().optional() }).optional(),
+  config: openObject({ meta, tags, enabled: z.unknown().optional() }, ["enabled"]).optional(),
 };
 
 export const relation = object(
@@ -65,13 +72,13 @@ export const relation = object(
 const entityFields = {
   type: word(["primary", "unique", "foreign", "natural"]),
   role: z.string().optional(),
-  expr: sqlText.optional(),
+  expr,
   ...documented,
 };
 const validity = object({ is_start: flag, is_end: flag }).optional();
 const dimensionFields = {
   type: word(["categorical", "time"]),
-  expr: sqlText.optional(),
+  expr,
   is_partition: flag,
   ...documented,
 };
@@ -114,7 +121,7 @@ const aggregation = {
 
 export const measure = object({
   name,
-  expr: sqlText.optional(),
+  expr,
   ...aggregation,
   create_metric: flag,
   create_metric_display_name: z.string().optional(),
@@ -147,7 +154,7 @@ const anyMetric = {
   time_granularity: grain.optional(),
   ...documented,
 };
-const formula = { numerator: metricInput.optional(), denominator: metricInput.optional(), expr: sqlText.optional() };
+const formula = { numerator: metricInput.optional(), denominator: metricInput.optional(), expr };
 
 export const metric = object({
   ...anyMetric,
@@ -165,7 +172,7 @@ export const metric = object({
         window: window.optional(),
         ...converting,
       }).optional(),
-      metric_aggregation_params: object({ semantic_model: name, expr: sqlText.optional(), ...aggregation }).optional(),
+      metric_aggregation_params: object({ semantic_model: name, expr, ...aggregation }).optional(),
       ...filling,
       is_private: flag,
     },

@@ -1,4 +1,4 @@
-import { attempt, Refusal } from "../../base/refusal.ts";
+import { attempt, Refusal } from "../../../base/refusal.ts";
 import type { TemplateScope, Templates } from "./templates.ts";
 
 // Vernier does not run a project's SQL, Python or Markdown. It reads only the tags that name and place its tables.

@@ -1,5 +1,5 @@
 import { Environment, Interpreter, parse, tokenize } from "@huggingface/jinja";
-import { attempt, Refusal } from "../../base/refusal.ts";
+import { attempt, Refusal } from "../../../base/refusal.ts";
 
 // The library interprets Jinja. This file bounds it, and refuses what it would silently read as empty.
 // Its type declarations do not resolve under Node's rules for modules, so the parts that are used are declared here.

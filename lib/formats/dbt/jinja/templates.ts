@@ -1,6 +1,14 @@
-import { attempt, quoted, Refusal } from "../../base/refusal.ts";
-import type { YamlValue } from "../yaml/tree.ts";
-import { Float, hasJinja, type JinjaFunctions, namedArguments, render, TemplateBudget, unfillable } from "./jinja.ts";
+import { attempt, quoted, Refusal } from "../../../base/refusal.ts";
+import type { YamlValue } from "../../yaml/tree.ts";
+import {
+  Float,
+  hasJinja,
+  type JinjaFunctions,
+  namedArguments,
+  render,
+  TemplateBudget,
+  unfillable,
+} from "./interpreter.ts";
 
 /** What dbt leaves as it is: raw blocks, and the names that MetricFlow fills in later. */
 const KEPT =
@@ -8,7 +16,8 @@ const KEPT =
 /** A character for private use, which marks where kept text goes. */
 const MARK = "\uf8f0";
 const UNREAD_KEYS = /hook|on-run|query-comment/;
-const REMARKS = /^(description|label|meta|metadata|config|tags|exports|docs|(create_metric_)?display_name)$/;
+const REMARKS =
+  /^(description|label|meta|metadata|config|tags|exports|docs|group|owners?|hierarchies|(create_metric_)?display_name)$/;
 const MOST_NESTED_VARS = 10;
 
 /** Where a template's values come from. Earlier maps of vars override later ones. */
