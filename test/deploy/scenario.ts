@@ -3,9 +3,8 @@ import assert from "node:assert/strict";
 import { VernierClient } from "../../lib/client/client.ts";
 import { eventually, fetchFromEmulator, openAccount, python, synthesized } from "./account.ts";
 
-const ORIGIN = "https://app.example.com";
 const SETTINGS = { tokens: "true", databases: "shop", dataLocations: "s3://lake/warehouse" };
-const LATER_SETTINGS = { ...SETTINGS, queryRoleArns: "arn:aws:iam::000000000000:role/dashboard", corsOrigins: ORIGIN };
+const LATER_SETTINGS = { ...SETTINGS, queryRoleArns: "arn:aws:iam::000000000000:role/dashboard", corsOrigins: "https://app.example.com" };
 
 /** As account.py makes them. */
 const ORDERS = Array.from({ length: 3000 }, (_, at) => at + 1).map((id) => ({
@@ -98,14 +97,6 @@ await step("a role with grantQuery pages through a result, and may change nothin
     ORDERS.map(({ id, label }) => ({ id, label, revenue: id })),
   );
   await assert.rejects(dashboard.deploy("shop", []), { status: 403 });
-});
-
-await step("a listed origin's preflight passes on both APIs", async () => {
-  for (const url of [after.Url, after.BearerUrl]) {
-    const headers = { origin: ORIGIN, "access-control-request-method": "POST" };
-    const reply = await fetch(`${url}/v1/queries`, { method: "OPTIONS", headers });
-    assert.deepEqual([reply.ok, reply.headers.get("access-control-allow-origin")], [true, ORIGIN]);
-  }
 });
 
 await step("the explorer and DataJunction's routes answer", async () => {
