@@ -8,6 +8,7 @@ import { fail, progress } from "./harness/report.ts";
 import type { Settings } from "./harness/settings.ts";
 import { measureLimits } from "./limits/measure.ts";
 import { measureQueries, sectionsOf } from "./queries/measure.ts";
+import { measureResults } from "./results/measure.ts";
 import { measureCatalogSize } from "./startup/catalog-size.ts";
 import { measureColdStart } from "./startup/cold-start.ts";
 import { DEFAULT_ROWS, QUERIES } from "./workload.ts";
@@ -30,6 +31,7 @@ const SECTIONS: Record<string, Section> = {
   "cold-start": measureColdStart,
   cubes: measureCubes,
   experiments: measureExperiments,
+  results: measureResults,
   limits: measureLimits,
 };
 

@@ -9,6 +9,7 @@ import { Cubes } from "../lib/service/catalog/cubes.ts";
 import { Deployments, type VersionNote } from "../lib/service/catalog/deployments.ts";
 import { MetricTests } from "../lib/service/catalog/metric-tests.ts";
 import { Promotions } from "../lib/service/catalog/promotion.ts";
+import { Doctor } from "../lib/service/doctor/doctor.ts";
 import type { Runtime } from "../lib/service/runtime.ts";
 import { CatalogStore } from "../lib/store/catalog-store.ts";
 import { CheckStore } from "../lib/store/check-store.ts";
@@ -35,6 +36,7 @@ export function createCatalogHandler(
     promotions: new Promotions(store, deployments),
     comparisons: new Comparisons(deployments, engine),
     cubes: new Cubes(store, runtime, jobs),
+    doctor: new Doctor(store, engine, forTables, jobs),
     tokens: new Tokens(catalogTable),
   };
   return httpHandler(catalogRoutes, service, runtime);

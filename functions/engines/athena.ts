@@ -1,5 +1,5 @@
 import { AthenaClient } from "@aws-sdk/client-athena";
-import { AthenaEngine } from "../../lib/engines/athena.ts";
+import { AthenaEngine } from "../../lib/engines/athena/engine.ts";
 import type { Engine } from "../../lib/engines/engine.ts";
 import { clientOptions, databases, optionalSetting, setting } from "../environment.ts";
 

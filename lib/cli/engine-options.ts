@@ -1,6 +1,6 @@
 import { AthenaClient } from "@aws-sdk/client-athena";
 import { clientOptions } from "../../functions/environment.ts";
-import { AthenaEngine, type AthenaOptions } from "../engines/athena.ts";
+import { AthenaEngine, type AthenaOptions } from "../engines/athena/engine.ts";
 import { DuckDbEngine } from "../engines/duckdb/engine.ts";
 import { EngineError } from "../engines/engine.ts";
 import { TrinoClient } from "../engines/trino/client.ts";

@@ -5,6 +5,7 @@ import { addAnalyze } from "./commands/analyze.ts";
 import { addCubes } from "./commands/cubes.ts";
 import { addDeploy, addValidate } from "./commands/deploy.ts";
 import { addDiff } from "./commands/diff.ts";
+import { addDoctor } from "./commands/doctor.ts";
 import { addInit } from "./commands/init.ts";
 import { addList } from "./commands/list.ts";
 import { addMcp } from "./commands/mcp.ts";
@@ -23,6 +24,7 @@ import { type Session, type Surroundings, sessionIn } from "./session.ts";
 const COMMANDS = [
   addInit,
   addServe,
+  addDoctor,
   addValidate,
   addDiff,
   addDeploy,

@@ -35,6 +35,7 @@ export async function serve(session: Session, flags: ServeFlags): Promise<void> 
     host: flags.host,
     port: flags.port,
     requiresTokens: flags.requireTokens,
+    corsOrigins: flags.corsOrigins,
     operatorKey,
     openEngine: await chosenEngine(flags, env, { data: project.data, state, file }),
     reuseSeconds: flags.reuseSeconds,
@@ -116,6 +117,7 @@ export interface ServeFlags extends EngineFlags, ProjectFlags {
   host?: string;
   port: number;
   requireTokens?: boolean;
+  corsOrigins?: string[];
   reuseSeconds?: number;
   quiet?: boolean;
 }

@@ -1,4 +1,5 @@
 import { type Paths, Result } from "./result.ts";
+import { rolesByTrial } from "./roles.ts";
 import { type ToolAnswer, type ToolReply, toolAnswer, toolCall } from "./tools.ts";
 import { type Call, type ClientOptions, Transport } from "./transport.ts";
 import type * as Api from "./types.ts";
@@ -44,6 +45,11 @@ export class VernierClient {
   /** A row for each table whose partitions are declared, which says how well its data obeys that. */
   checkPartitions(request: Api.PartitionCheckRequest = {}, options: WaitOptions<Api.PendingQuery> = {}): Result {
     return new Result(this.transport, { ...QUERIES, submit: "/v1/partition-checks" }, request, options);
+  }
+
+  /** A link, good for a minute, to the whole result of a query on Athena. The id is that of its first page. */
+  download(queryId: string, options?: CallOptions): Promise<Api.Download> {
+    return this.get(path`/v1/queries/${queryId}/download`, options);
   }
 
   /** Compiles a request, and runs nothing. */
@@ -175,8 +181,17 @@ export class VernierClient {
     return until(first, ({ state, since }) => state === "running" && (() => again(choice, since)), options);
   }
 
-  me(options?: CallOptions): Promise<Api.Caller> {
-    return this.get("/v1/me", options);
+  /** Tries the engine, the cubes' location, and the tables of these files or else of the catalog. */
+  diagnose(files?: readonly Api.ProjectFile[], options?: WaitOptions<Api.Diagnosis>): Promise<Api.Diagnosis> {
+    const ask = (id?: number) =>
+      this.send<Api.Diagnosis>({ method: "POST", path: "/v1/diagnoses", body: { files, id } }, options);
+    return until(ask(), ({ state, id }) => state === "running" && (() => ask(id)), options);
+  }
+
+  async me(options?: CallOptions): Promise<Api.Caller> {
+    const caller = await this.get<Api.Caller>("/v1/me", options);
+    if (caller.rolesDecidedBy !== "iam") return caller;
+    return { ...caller, roles: await rolesByTrial((route) => this.get(route, options)) };
   }
 
   /** The answer is the only place where the token is shown. */

@@ -52,6 +52,9 @@ export type Deployment = Answer<"deployProject">;
 export type Comparison = NonNullable<Deployment["comparison"]>;
 export type Promotion = Answer<"promoteMetric">;
 export type Cube = Answer<"listCubes">["cubes"][number];
+export type Download = Answer<"downloadQuery">;
+export type Diagnosis = Answer<"diagnose">;
+export type Finding = Diagnosis["findings"][number];
 export type TestResults = Answer<"runTests">;
 
 export interface ChangeSettings {
@@ -84,6 +87,8 @@ export interface Caller {
   name: string;
   roles: Role[];
   attributes: Record<string, string[]>;
+  /** Set for a signed caller. */
+  rolesDecidedBy?: "iam";
 }
 
 type AttributeValue = string | number | boolean;

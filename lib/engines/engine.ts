@@ -18,6 +18,8 @@ export interface Batch {
   rows: (string | null)[][];
   /** Absent after the last row. The batch that it leads to may be empty. */
   next?: string;
+  /** A cursor that starts at one of these rows, from an engine that can seek. */
+  cursorAt?(row: number): string;
 }
 
 export interface Engine {
@@ -30,8 +32,10 @@ export interface Engine {
   start(sql: string, token: string): Promise<string>;
   /** Waits up to `waitMs` for the execution to end. */
   state(id: string, waitMs: number): Promise<ExecutionState>;
-  /** The same cursor always gives the same rows first, and never runs the query again. */
-  page(id: string, cursor?: string): Promise<Batch>;
+  /** The same cursor always gives the same rows first, and never runs the query again. It may give more or fewer than `wanted`. */
+  page(id: string, cursor?: string, wanted?: number): Promise<Batch>;
+  /** An address at which anyone can fetch the whole result as CSV, for that long. Undefined if it has no such file. */
+  linkToResult?(id: string, seconds: number): Promise<string | undefined>;
   cancel(id: string): Promise<void>;
   /** Finds each table, by its name alone if it has no schema, or says why it cannot. */
   describeTables(names: readonly TableName[]): Promise<(Table | Refusal)[]>;

@@ -1,6 +1,7 @@
 import { randomUUID, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, RequestListener } from "node:http";
 import type { APIGatewayProxyEventV2, Context } from "aws-lambda";
+import { CORS } from "../api/rest/cors.ts";
 import { passwordOf } from "../api/rest/credentials.ts";
 import type { HttpHandler } from "../api/rest/handler.ts";
 import { CATALOG_PATH, CLIENT_PATHS, EXPLORER_PATHS, QUERY_PATHS } from "../api/rest/paths.ts";
@@ -37,11 +38,14 @@ export interface GatewayOptions {
   requiresTokens?: boolean;
   /** Whether it listens beyond loopback, and so under names that it cannot know. */
   takesAnyHost?: boolean;
+  /** The other origins whose pages may call it. */
+  corsOrigins?: readonly string[];
   /** A request that brings it needs no token. */
   operatorKey?: string;
 }
 
-const GATEWAY_TIMEOUT_MS = 30_000;
+/** Unlike API Gateway, this cuts no request off: loading a large local table may take minutes. */
+const TIME_LIMIT_MS = 24 * 60 * 60_000;
 
 /** Does what API Gateway does: picks the function, and calls it with an event in payload format 2.0. */
 export function invoke(
@@ -77,7 +81,7 @@ export function invoke(
   };
   const context = {
     awsRequestId: requestId,
-    getRemainingTimeInMillis: () => now.getTime() + GATEWAY_TIMEOUT_MS - Date.now(),
+    getRemainingTimeInMillis: () => now.getTime() + TIME_LIMIT_MS - Date.now(),
   };
   return required(functions[name] ?? functions.datajunction)(event, context as Context);
 }
@@ -107,7 +111,9 @@ export function gateway(functions: () => Functions | undefined, options: Gateway
     const { statusCode, headers, body, isBase64Encoded } = await answer(request).catch((error) =>
       problemResponse(problemOf(error)),
     );
-    response.writeHead(statusCode, headers).end(body, isBase64Encoded ? "base64" : "utf8");
+    response
+      .writeHead(statusCode, { ...headers, ...corsHeaders(request.headers, options) })
+      .end(body, isBase64Encoded ? "base64" : "utf8");
   };
 }
 
@@ -132,10 +138,28 @@ async function readBody(request: IncomingMessage): Promise<Buffer> {
   return Buffer.concat(chunks);
 }
 
+function corsHeaders(
+  { origin = "" }: IncomingMessage["headers"],
+  { corsOrigins }: GatewayOptions,
+): Record<string, string> {
+  if (!corsOrigins?.includes(origin)) return {};
+  return {
+    "access-control-allow-origin": origin,
+    "access-control-allow-methods": CORS.methods.join(),
+    "access-control-allow-headers": CORS.requestHeaders.join(),
+    "access-control-expose-headers": CORS.responseHeaders.join(),
+    "access-control-max-age": String(CORS.maxAgeSeconds),
+  };
+}
+
 /** The server may ask for no token, so another site's page in the user's browser must not be able to reach it. */
 function checkOrigin({ host = "localhost", origin }: IncomingMessage["headers"], options: GatewayOptions): void {
   const isOwnHost = options.takesAnyHost || isLoopback(host.replace(/:\d+$/, "").replace(/^\[(.*)\]$/, "$1"));
-  if (isOwnHost && (origin === undefined || origin.replace(/^https?:\/\//, "") === host)) return;
+  if (
+    isOwnHost &&
+    (origin === undefined || options.corsOrigins?.includes(origin) || origin.replace(/^https?:\/\//, "") === host)
+  )
+    return;
   throw new Problem(
     403,
     "foreign_origin",

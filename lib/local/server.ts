@@ -9,6 +9,7 @@ import { createClientsHandler } from "../../functions/clients.ts";
 import { createDataJunctionHandler } from "../../functions/datajunction.ts";
 import { createExplorerHandler } from "../../functions/explorer.ts";
 import { createQueryHandler } from "../../functions/query.ts";
+import { isOrigin } from "../api/rest/cors.ts";
 import { DuckDbEngine } from "../engines/duckdb/engine.ts";
 import type { Engine } from "../engines/engine.ts";
 import { buildPage } from "../explorer/build.ts";
@@ -145,6 +146,8 @@ async function start(options: ServerOptions, onClose: OnClose): Promise<string> 
   const { state, host = "127.0.0.1", port, requiresTokens, onDeployed, reacts = true } = options;
   if (!isLoopback(host) && !requiresTokens)
     throw new StartupError(`Other machines could reach "${host}", so --host needs --require-tokens.`);
+  const stray = options.corsOrigins?.find((origin) => !isOrigin(origin));
+  if (stray !== undefined) throw new StartupError(`"${stray}" is not an origin. Write it like http://localhost:3000.`);
   const project = new ProjectFolder(options.project, options.addedFiles);
   let ready: Functions | undefined;
   const server = createServer(gateway(() => ready, { takesAnyHost: !isLoopback(host), ...options }));

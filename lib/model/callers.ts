@@ -19,6 +19,8 @@ export interface Caller {
   readonly maxBytesPerDay?: number;
   /** Of the request that they are making. */
   readonly requestId?: string;
+  /** When that request must have its answer, in milliseconds since 1970. */
+  readonly deadline?: number;
 }
 
 export const OPERATOR: Caller = { id: "local", name: "local", roles: ROLES, attributes: {}, isOperator: true };

@@ -1,6 +1,7 @@
 import { GetQueryResultsCommand } from "@aws-sdk/client-athena";
 import { describe, expect, test } from "vitest";
-import { AthenaEngine } from "../../lib/engines/athena.ts";
+import { AthenaEngine } from "../../lib/engines/athena/engine.ts";
+import { EngineError } from "../../lib/engines/engine.ts";
 import { useScriptedShop } from "../engines/support/scripted-shop.ts";
 import { numberedRows, resultOf } from "../engines/support/scripted-warehouse.ts";
 import { AthenaFault, WORK_GROUP } from "./service.ts";
@@ -59,6 +60,12 @@ test("a query that the workgroup cancels for its scan is a failure that says so"
   expect((await shop.call("GET", `/v1/queries/${body.id}`)).body.detail).toMatch(/"revenue".*Bytes scanned limit/);
 });
 
+test("a query that exhausts Athena's resources is the query's fault, so that no client tries it again", async () => {
+  warehouse.answer = () =>
+    Promise.reject(new EngineError("unavailable", "Query exhausted resources at this scale factor"));
+  expect(await shop.refusal(request())).toContain("exhausted resources");
+});
+
 test("a result that Athena has lost is gone for its query, and is computed again for the next", async () => {
   const { body } = await shop.ask(request());
   servers.athena.service.forgetAll();
@@ -107,6 +114,18 @@ describe("tables", () => {
       partitionKeys: [{ name: "c6" }],
       columns: Object.values(types).map((type, at) => ({ name: `c${at}`, type })),
     });
+  });
+
+  test("have none of the columns that Iceberg has dropped, though Athena lists them", async () => {
+    warehouse.tables["shop.changed"] = [
+      { name: "kept", type: "date" },
+      { name: "gone", type: "date", isDropped: true },
+    ];
+    servers.athena.fail("GetTable", FAULTS.throttled, 1);
+    const describing = () => newEngine().describeTables([{ schema: "shop", name: "changed" }]);
+    expect((await describing())[0].columns).toEqual([{ name: "kept", type: "date" }]);
+    servers.athena.fail("GetTable", FAULTS.denied);
+    expect((await describing())[0].message).toContain("glue:GetTable");
   });
 
   test("are asked for again when Glue throttles", async () => {

@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
-import { AthenaEngine } from "../../lib/engines/athena.ts";
+import { AthenaEngine } from "../../lib/engines/athena/engine.ts";
 import { startServer } from "../../lib/local/server.ts";
 import { listenOnLoopback } from "../engines/support/loopback.ts";
 import { trinoUnderTest, trinoWarehouse } from "../trino/cluster.ts";

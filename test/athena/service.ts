@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { EngineError } from "../../lib/engines/engine.ts";
 import type { Result, Warehouse } from "../engines/support/warehouse.ts";
 import { glueType, resultType, valueText } from "./formats.ts";
+import { csvOf } from "./result-files.ts";
 
 export const WORK_GROUP = "vernier";
 export const BUILD_GROUP = "vernier-builds";
@@ -33,6 +34,7 @@ interface Execution {
   accepted: Promise<unknown>;
   end?: { State: string; StateChangeReason?: string; AthenaError?: object };
   result?: Result;
+  file?: Buffer;
 }
 
 /** The operations of Athena's API that Vernier uses, by their own names, over any warehouse. */
@@ -40,6 +42,10 @@ export class AthenaService {
   private readonly executions = new Map<string, Execution>();
   private readonly byToken = new Map<string, Execution>();
   private readonly cursors = new Map<string, { id: string; offset: number }>();
+
+  /** In a workgroup whose results Athena manages, an execution has no location. */
+  managesResults = false;
+  writeFile = csvOf;
 
   constructor(private readonly warehouse: Warehouse) {}
 
@@ -60,7 +66,19 @@ export class AthenaService {
     const execution = this.find(QueryExecutionId);
     const Status = execution.end ?? { State: UNFINISHED_STATES[execution.polls++] ?? "RUNNING" };
     const Statistics = { DataScannedInBytes: execution.result?.scannedBytes ?? 0 };
-    return { QueryExecution: { QueryExecutionId, Query: execution.sql, WorkGroup: WORK_GROUP, Status, Statistics } };
+    const ResultConfiguration = this.managesResults
+      ? {}
+      : { OutputLocation: `s3://results/a folder/${QueryExecutionId}.csv` };
+    return {
+      QueryExecution: {
+        QueryExecutionId,
+        Query: execution.sql,
+        WorkGroup: WORK_GROUP,
+        Status,
+        Statistics,
+        ResultConfiguration,
+      },
+    };
   }
 
   GetQueryResults({ QueryExecutionId: id, NextToken, MaxResults = MOST_RESULTS }) {
@@ -85,6 +103,25 @@ export class AthenaService {
     return { ResultSet: { Rows, ResultSetMetadata: { ColumnInfo } }, NextToken: next, UpdateCount: 0 };
   }
 
+  fileAt(path: string): Buffer | undefined {
+    const execution = this.executions.get(/^\/results\/a%20folder\/([\w-]+)\.csv/.exec(path)?.[1]);
+    if (!execution?.result) return undefined;
+    const { columns, rows } = execution.result;
+    const written = (row: Result["rows"][number]) =>
+      row.map((text, at) => (text === null ? null : valueText(text, columns[at].type)));
+    execution.file ??= this.writeFile([columns.map(({ name }) => name), ...rows.map(written)]);
+    return execution.file;
+  }
+
+  /** Glue's own operation. It marks the columns that an Iceberg table has lost, which Athena lists like the others. */
+  async GetTable({ DatabaseName, Name }) {
+    const Columns = (await this.warehouse.columnsOf(DatabaseName, Name)).map(({ name, isDropped }) => ({
+      Name: name,
+      Parameters: { "iceberg.field.current": String(!isDropped) },
+    }));
+    return { Table: { Name, StorageDescriptor: { Columns } } };
+  }
+
   StopQueryExecution({ QueryExecutionId }) {
     this.cancel(this.find(QueryExecutionId), "Query cancelled by user");
     return {};
@@ -96,6 +133,10 @@ export class AthenaService {
     const columns = await this.warehouse.columnsOf(DatabaseName, TableName);
     if (!columns) throw new AthenaFault("MetadataException", `Table ${TableName} not found. (EntityNotFoundException)`);
     const Columns = columns.map(({ name, type }) => ({ Name: name, Type: glueType(type) }));
+    if (columns.some(({ isDropped }) => isDropped))
+      return {
+        TableMetadata: { Name: TableName, TableType: "EXTERNAL_TABLE", Columns, Parameters: { table_type: "ICEBERG" } },
+      };
     // A table is given out as partitioned by its columns from the first `p_…` on, or else by its last. Glue lists them apart.
     const firstKey = Columns.findIndex(({ Name }) => Name.startsWith("p_"));
     const PartitionKeys = Columns.length > 1 ? Columns.splice(firstKey) : [];

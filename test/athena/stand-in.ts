@@ -1,7 +1,9 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { AthenaClient, type AthenaClientConfig } from "@aws-sdk/client-athena";
 import { clientOptions } from "../../functions/environment.ts";
 import { listenOnLoopback } from "../engines/support/loopback.ts";
 import type { Warehouse } from "../engines/support/warehouse.ts";
+import { serveFile } from "./result-files.ts";
 import { AthenaFault, AthenaService } from "./service.ts";
 
 const OPERATIONS = [
@@ -10,6 +12,8 @@ const OPERATIONS = [
   "GetQueryResults",
   "StopQueryExecution",
   "GetTableMetadata",
+  "GetTable",
+  "GetObject",
 ] as const;
 type Operation = (typeof OPERATIONS)[number];
 
@@ -35,25 +39,31 @@ export const DUMMY_AWS_ENVIRONMENT = {
   AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
 };
 
-/** A server on loopback that speaks Athena's wire protocol. */
-export async function startAthena(warehouse: Warehouse) {
+/** A server on loopback that speaks Athena's wire protocol, and as much of Glue's and S3's as goes with it. */
+export async function startAthena(warehouse: Warehouse, delaysMs: Partial<Record<Operation, number>> = {}) {
   const service = new AthenaService(warehouse);
   const calls: Operation[] = [];
   const faults = new Map<Operation, { fault: Fault; times: number }>();
 
-  const server = await listenOnLoopback(async ({ headers }, body, response) => {
+  const server = await listenOnLoopback(async (request, body, response) => {
+    const { method, url, headers } = request;
     const reply = (status: number, content: object) =>
       response.writeHead(status, { "content-type": "application/x-amz-json-1.1" }).end(JSON.stringify(content));
     try {
-      const operation = OPERATIONS.find((name) => headers["x-amz-target"] === `AmazonAthena.${name}`);
+      const targetOf = (name: string) => `${name === "GetTable" ? "AWSGlue" : "AmazonAthena"}.${name}`;
+      const operation =
+        method === "GET" ? "GetObject" : OPERATIONS.find((name) => headers["x-amz-target"] === targetOf(name));
       if (!operation) throw new AthenaFault("UnknownOperationException", `${headers["x-amz-target"]} is unknown`);
-      if (!/^AWS4-HMAC-SHA256 .*\/athena\/aws4_request/.test(headers.authorization ?? "")) {
-        throw new AthenaFault("MissingAuthenticationTokenException", "The request is not signed for Athena");
+      const scope = `/${operation === "GetTable" ? "glue" : "athena"}/aws4_request`;
+      if (operation !== "GetObject" && !headers.authorization?.includes(scope)) {
+        throw new AthenaFault("MissingAuthenticationTokenException", "The request is not signed for this service");
       }
       calls.push(operation);
+      if (delaysMs[operation]) await sleep(delaysMs[operation]);
       const planned = faults.get(operation);
       const fault = planned && planned.times-- > 0 ? planned.fault : undefined;
       if (fault instanceof AthenaFault) throw fault;
+      if (operation === "GetObject") return serveFile(request, response, service.fileAt(url));
       const output = await service[operation](JSON.parse(body));
       if (fault === "lost reply") response.destroy();
       else reply(200, output);
@@ -67,6 +77,7 @@ export async function startAthena(warehouse: Warehouse) {
     url: server.url,
     service,
     calls,
+    delaysMs,
     /** The next calls of the operation end in this fault. */
     fail: (operation: Operation, fault: Fault, times = Number.POSITIVE_INFINITY) =>
       faults.set(operation, { fault, times }),

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { AthenaClient } from "@aws-sdk/client-athena";
 import { defaultProvider } from "@aws-sdk/credential-provider-node";
 import { AwsClient } from "aws4fetch";
-import { AthenaEngine } from "../../lib/engines/athena.ts";
+import { AthenaEngine } from "../../lib/engines/athena/engine.ts";
 import type { DeployOutcome } from "../../lib/local/server.ts";
 import type { ProjectFile } from "../../lib/model/project.ts";
 import type { TableCopy } from "../engines/support/table-copies.ts";

@@ -1,7 +1,7 @@
 // The invariant: whatever goes wrong for however long, the work ends with a verdict, having started few queries and
 // leaving none running. Athena is the stand-in, behind the real client, and time is virtual.
 import { afterAll, afterEach, beforeEach, describe, expect, test } from "vitest";
-import { AthenaEngine } from "../../lib/engines/athena.ts";
+import { AthenaEngine } from "../../lib/engines/athena/engine.ts";
 import { EngineError } from "../../lib/engines/engine.ts";
 import { BUILD_GROUP, WORK_GROUP } from "../athena/service.ts";
 import { type AthenaStandIn, FAULTS, startAthena } from "../athena/stand-in.ts";

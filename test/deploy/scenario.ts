@@ -4,7 +4,11 @@ import { VernierClient } from "../../lib/client/client.ts";
 import { eventually, fetchFromEmulator, openAccount, python, synthesized } from "./account.ts";
 
 const SETTINGS = { tokens: "true", databases: "shop", dataLocations: "s3://lake/warehouse" };
-const LATER_SETTINGS = { ...SETTINGS, queryRoleArns: "arn:aws:iam::000000000000:role/dashboard", corsOrigins: "https://app.example.com" };
+const LATER_SETTINGS = {
+  ...SETTINGS,
+  queryRoleArns: "arn:aws:iam::000000000000:role/dashboard",
+  corsOrigins: "https://app.example.com",
+};
 
 /** As account.py makes them. */
 const ORDERS = Array.from({ length: 3000 }, (_, at) => at + 1).map((id) => ({
@@ -97,6 +101,25 @@ await step("a role with grantQuery pages through a result, and may change nothin
     ORDERS.map(({ id, label }) => ({ id, label, revenue: id })),
   );
   await assert.rejects(dashboard.deploy("shop", []), { status: 403 });
+});
+
+await step("the whole result is fetched by its link", async () => {
+  const { id } = (await dashboard.query(byOrder(1)).pages().next()).value;
+  const lines = await (await fetch((await dashboard.download(id)).url)).text();
+  assert.ok(
+    lines.startsWith('"id","label","revenue"\n"1","","1"\n') && lines.endsWith('"3000",,"3000"\n'),
+    lines.slice(0, 300),
+  );
+});
+
+await step("the doctor finds nothing missing, and knows each caller's roles", async () => {
+  const { findings } = await admin.diagnose();
+  const checks = ["workgroup", "result files", "table shop.orders", "query on shop.orders", "cubes"];
+  assert.deepEqual(
+    findings.map(({ check, state, detail }) => (state === "passed" ? check : detail)),
+    checks,
+  );
+  assert.deepEqual([(await dashboard.me()).roles, (await admin.me()).roles], [["query"], ["query", "deploy", "admin"]]);
 });
 
 await step("the explorer and DataJunction's routes answer", async () => {

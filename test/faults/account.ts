@@ -10,7 +10,7 @@ import { clientOptions, onLambda, quickClientOptions } from "../../functions/env
 import { createJobHandler } from "../../functions/jobs.ts";
 import { createQueryHandler } from "../../functions/query.ts";
 import { createRecompileHandler } from "../../functions/recompile.ts";
-import { AthenaEngine } from "../../lib/engines/athena.ts";
+import { AthenaEngine } from "../../lib/engines/athena/engine.ts";
 import { LOCAL_TABLES } from "../../lib/local/dynamo.ts";
 import { WORK_GROUP } from "../athena/service.ts";
 import { DUMMY_AWS_ENVIRONMENT } from "../athena/stand-in.ts";

@@ -208,7 +208,8 @@ describe("the OpenAPI document", () => {
       buildCube: ["/v1/cubes/daily/builds"],
       restoreVersion: ["/v1/versions/1/restore"],
     };
-    for (const route of routes) {
+    // Only Athena has downloads: test/athena/result-files.test.ts holds one against its schema.
+    for (const route of routes.filter(({ id }) => id !== "downloadQuery")) {
       const [path, body] = calls[route.id] ?? [route.path];
       expect(
         (route.response ?? RESPONSES[route.id]).safeParse((await shop.call(route.method, path, body)).body).error,

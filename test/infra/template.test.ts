@@ -336,6 +336,7 @@ describe("a caller", () => {
       "checkPartitions",
       "getQuery",
       "cancelQuery",
+      "downloadQuery",
       "submitAnalysis",
       "getAnalysis",
       "cancelAnalysis",

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { prepareProject, tablesOf } from "../../lib/catalog/entries.ts";
 import { revise } from "../../lib/catalog/revise.ts";
-import { partitionKeysIn } from "../../lib/engines/athena-partitions.ts";
+import { partitionKeysIn } from "../../lib/engines/athena/partitions.ts";
 import { readProject } from "../../lib/formats/read-project.ts";
 import { MemoryCatalog } from "../../lib/model/catalog.ts";
 import { compile } from "../../lib/planner/compile.ts";

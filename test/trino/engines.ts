@@ -1,4 +1,4 @@
-import { AthenaEngine } from "../../lib/engines/athena.ts";
+import { AthenaEngine } from "../../lib/engines/athena/engine.ts";
 import { inProcessTrino } from "../../lib/engines/trino/in-process.ts";
 import type { LocalEngine } from "../../lib/local/server.ts";
 import type { Table } from "../../lib/store/table.ts";

@@ -16,6 +16,8 @@ type Succeeded = Extract<QueryAnswer, { state: "succeeded" }>;
 const WAIT_SECONDS = 12;
 /** The Python client pauses for ten seconds at most. */
 const POLL_LIFETIME_SECONDS = 60;
+/** No further page is begun with less time left. */
+const LAST_PAGE_MS = 3000;
 const STATES = { queued: "SCHEDULED", running: "RUNNING", succeeded: "FINISHED" } as const;
 
 /** Runs queries for clients that poll by repeating their request, and that expect all the rows at once. */
@@ -70,15 +72,22 @@ export class DataRequests {
     const pages = [first.rows];
     let room = LIMITS.pageBytes - sentSize([first.sql, first.rows]);
     for (let pageToken = first.nextPageToken; pageToken !== undefined; ) {
+      if (Date.now() + LAST_PAGE_MS > (caller.deadline ?? Number.POSITIVE_INFINITY))
+        throw tooMuch("takes longer to read than one request may last", first.id);
       const page = (await this.queries.fetch(caller, first.id, { pageToken, waitSeconds: 0 })) as Succeeded;
       room -= sentSize(page.rows);
-      if (room < 0) {
-        const message = `The result is larger than the ${LIMITS.pageBytes / 2 ** 20} MB that one answer holds. Set a limit, or page through it from GET /v1/queries/${first.id}.`;
-        throw new Problem(422, "limit_exceeded", message);
-      }
+      if (room < 0)
+        throw tooMuch(`is larger than the ${LIMITS.pageBytes / 2 ** 20} MB that one answer holds`, first.id);
       pages.push(page.rows);
       pageToken = page.nextPageToken;
     }
     return pages.flat();
   }
 }
+
+const tooMuch = (fault: string, id: string) =>
+  new Problem(
+    422,
+    "limit_exceeded",
+    `The result ${fault}. Set a limit, or page through it from GET /v1/queries/${id}.`,
+  );

@@ -11,6 +11,7 @@ import type { Deployments } from "../../service/catalog/deployments.ts";
 import { deleteMetric, putMetric } from "../../service/catalog/single-metrics.ts";
 import { describeFunctions } from "../../sql/functions/describe.ts";
 import { type CubeService, cubeRoutes } from "./cube-routes.ts";
+import { type DoctorService, doctorRoutes } from "./doctor-routes.ts";
 import { openApiDocument } from "./openapi.ts";
 import { requireRole } from "./permissions.ts";
 import { type PromotionService, promotionRoutes } from "./promotion-routes.ts";
@@ -19,7 +20,7 @@ import { type AnyRoute, routesOf } from "./route.ts";
 import { type TestService, testRoutes } from "./test-routes.ts";
 import { type TokenService, tokenRoutes } from "./token-routes.ts";
 
-export interface CatalogService extends PromotionService, CubeService, TestService, TokenService {
+export interface CatalogService extends PromotionService, CubeService, TestService, TokenService, DoctorService {
   comparisons: Comparisons;
   browser: CatalogBrowser;
   deployments: Deployments;
@@ -27,7 +28,11 @@ export interface CatalogService extends PromotionService, CubeService, TestServi
 
 const route = routesOf<CatalogService>();
 
-const changerOf = (caller: Caller) => ({ actor: caller.name, mayChangePolicies: hasRole(caller, "admin") });
+const changerOf = (caller: Caller) => ({
+  actor: caller.name,
+  deadline: caller.deadline,
+  mayChangePolicies: hasRole(caller, "admin"),
+});
 
 const projectName = z.object({
   name: z
@@ -185,6 +190,7 @@ export const catalogRoutes: AnyRoute<CatalogService>[] = [
   ...promotionRoutes,
   ...cubeRoutes,
   ...testRoutes,
+  ...doctorRoutes(files),
   ...tokenRoutes,
   route({
     id: "listFunctions",

@@ -4,6 +4,7 @@ import type { APIGatewayProxyEventV2, Context } from "aws-lambda";
 import * as z from "zod";
 import { isRecord } from "../../base/collections.ts";
 import { Authenticator } from "../../service/access/authenticator.ts";
+import { before, timedOut } from "../../service/deadline.ts";
 import { Problem } from "../../service/problem.ts";
 import type { Runtime } from "../../service/runtime.ts";
 import { credentialsOf } from "./credentials.ts";
@@ -14,6 +15,8 @@ import { type AnyRoute, matchesPath } from "./route.ts";
 
 export type HttpHandler = (event: APIGatewayProxyEventV2, context: Context) => Promise<Response>;
 
+/** Lets a route that watches the deadline give its own answer first. */
+const GRACE_MS = 1000;
 const NO_PARAMETERS = z.strictObject({});
 
 /** A Lambda handler for API Gateway that serves the routes. */
@@ -43,13 +46,15 @@ async function serve<Service>(
   event: APIGatewayProxyEventV2,
 ): Promise<Response> {
   const caller = authorized(event, route);
-  const answer = await route.handle(service, {
+  const answering = route.handle(service, {
     params: route.params && checked(route.params, pathParameters(event), "path parameter"),
     query: checked(route.query ?? NO_PARAMETERS, queryParameters(event), "parameter"),
     body: route.body && checked(route.body, jsonBody(event), "field"),
     caller,
     actor: caller.name,
   });
+  const answer = await before(caller.deadline && caller.deadline + GRACE_MS, answering);
+  if (!answer) throw timedOut();
   if ("stats" in answer && "id" in answer && !event.rawQueryString.includes("pageToken="))
     noteInLog(event, { queryId: answer.id, stats: answer.stats });
   if ("comparison" in answer && isRecord(answer.comparison)) noteInLog(event, { comparisonId: answer.comparison.id });

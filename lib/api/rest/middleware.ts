@@ -9,6 +9,9 @@ import { problemOf, type Response } from "./problems.ts";
 
 export type Middleware = MiddlewareObj<APIGatewayProxyEventV2, Response>;
 
+/** Kept back for writing the answer, before Lambda ends the invocation and the gateway answers in its place. */
+const ANSWERING_MS = 1500;
+
 const callers = new WeakMap<APIGatewayProxyEventV2, Caller>();
 const notes = new WeakMap<APIGatewayProxyEventV2, object>();
 
@@ -18,11 +21,12 @@ export function authentication(
   credentialsOf: (event: APIGatewayProxyEventV2) => Credentials | Promise<Credentials>,
 ): Middleware {
   return {
-    async before({ event }) {
+    async before({ event, context }) {
       // A browser's preflight never has credentials. The gateway adds the headers that say what its origin may do.
       if (event.requestContext.http.method === "OPTIONS") return { statusCode: 204, headers: {}, body: "" };
       const caller = await authenticator.callerOf(await credentialsOf(event));
-      callers.set(event, { ...caller, requestId: event.requestContext.requestId });
+      const deadline = Date.now() + context.getRemainingTimeInMillis() - ANSWERING_MS;
+      callers.set(event, { ...caller, requestId: event.requestContext.requestId, deadline });
     },
   };
 }

@@ -5,6 +5,7 @@ export const QUERY_PATHS = [
   "/v1/sql",
   "/v1/queries",
   "/v1/queries/{id}",
+  "/v1/queries/{id}/download",
   "/v1/drilldowns",
   "/v1/partition-checks",
   "/v1/experiments/analyses",

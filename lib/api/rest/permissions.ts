@@ -53,6 +53,7 @@ const DEPLOYING = [
   "POST/v1/cubes/*",
   "GET/v1/cube-suggestions",
   "POST/v1/tests/runs",
+  "POST/v1/diagnoses",
   ...under("GET", ["deployments"]),
   ...under("POST", ["nodes", "namespaces", "tags", "data", "deployments"]),
   ...under("PATCH", ["nodes", "namespaces"]),

@@ -84,6 +84,14 @@ export const queryRoutes: AnyRoute<QueryService>[] = [
   }),
   ...followingRoutes("Query", "/v1/queries/{id}", "a query"),
   route({
+    id: "downloadQuery",
+    method: "GET",
+    path: "/v1/queries/{id}/download",
+    summary: "Get a short-lived link to the whole result of a query on Athena",
+    params: queryId,
+    handle: (service, { caller, params }) => service.download(caller, params.id),
+  }),
+  route({
     id: "submitAnalysis",
     method: "POST",
     path: "/v1/experiments/analyses",

@@ -12,11 +12,14 @@ import { Problem } from "../../service/problem.ts";
 
 const megabytes = (bytes: number) => `${bytes / 2 ** 20} MB`;
 
+/** API Gateway passes a body on as text, which ruins gzip, unless its type says otherwise. */
+const HOW_TO_COMPRESS = "Send it compressed, with Content-Encoding: gzip and Content-Type: application/octet-stream.";
+
 export const bodyTooLarge = (): Problem =>
   new Problem(
     413,
     "limit_exceeded",
-    `A request body may be ${megabytes(LIMITS.bodyBytes)} as sent. Compress it, with Content-Encoding: gzip.`,
+    `A request body may be ${megabytes(LIMITS.bodyBytes)} as sent. ${HOW_TO_COMPRESS}`,
   );
 
 /** An absent body is an empty object. The content type is not looked at: `curl -d` sends the wrong one. */
@@ -57,7 +60,7 @@ function expanded(sent: Buffer, encoding: string): Buffer {
   } catch (error) {
     if (error instanceof RangeError)
       throw new Problem(413, "limit_exceeded", `A request body may expand to ${megabytes(LIMITS.expandedBodyBytes)}.`);
-    throw new Problem(400, "invalid_gzip", `The body is not gzip: ${(error as Error).message}.`);
+    throw new Problem(400, "invalid_gzip", `The body is not gzip: ${(error as Error).message}. ${HOW_TO_COMPRESS}`);
   }
 }
 
@@ -80,10 +83,10 @@ function checkShape(json: Buffer): void {
   }
 }
 
-export function pathParameters({ pathParameters = {} }: APIGatewayProxyEventV2): Record<string, string> {
+export function pathParameters({ pathParameters }: APIGatewayProxyEventV2): Record<string, string> {
   try {
     return Object.fromEntries(
-      Object.entries(pathParameters).map(([name, value = ""]) => [name, decodeURIComponent(value)]),
+      Object.entries(pathParameters ?? {}).map(([name, value = ""]) => [name, decodeURIComponent(value)]),
     );
   } catch {
     throw new Problem(400, "invalid_request", "The path has a % that starts no escape.");

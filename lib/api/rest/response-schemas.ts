@@ -219,6 +219,7 @@ const answers = {
   checkPartitions: page,
   getQuery: page,
   cancelQuery: cancellation,
+  downloadQuery: z.strictObject({ url: z.string(), format: z.literal("csv"), expiresAt: instant }),
   submitAnalysis: page,
   getAnalysis: page,
   cancelAnalysis: cancellation,
@@ -276,6 +277,18 @@ const answers = {
   }),
   listTests: testResults,
   runTests: testResults,
+  diagnose: z.strictObject({
+    id: z.int(),
+    state: z.enum(["running", "passed", "failed"]),
+    findings: z.array(
+      z.strictObject({
+        check: z.string(),
+        state: z.enum(["passed", "warning", "failed", "skipped", "running"]),
+        detail: z.string(),
+        fix: optional.describe("The grant or setting that is missing"),
+      }),
+    ),
+  }),
   listFunctions: z.strictObject({ functions: z.array(sqlFunction) }),
   getOpenApi: z.looseObject({ openapi: z.string() }),
 };

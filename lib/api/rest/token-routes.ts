@@ -27,8 +27,18 @@ export const tokenRoutes: AnyRoute<TokenService>[] = [
     method: "GET",
     path: "/v1/me",
     summary: "Get the caller's roles and attributes",
-    response: caller,
-    handle: async (_, { caller: { name, roles, attributes } }) => ({ name, roles, attributes }),
+    response: caller.extend({
+      rolesDecidedBy: z
+        .literal("iam")
+        .optional()
+        .describe("IAM decides route by route, so the roles are not known here"),
+    }),
+    handle: async (_, { caller: { name, roles, attributes } }) => ({
+      name,
+      roles,
+      attributes,
+      ...(IAM_ATTRIBUTE in attributes && { roles: [], rolesDecidedBy: "iam" }),
+    }),
   }),
   route({
     id: "createToken",

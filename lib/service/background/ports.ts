@@ -11,6 +11,7 @@ export const job = z.discriminatedUnion("kind", [
     at: z.number(),
     stall: z.object({ open: z.number(), since: z.number() }).optional(),
   }),
+  z.object({ kind: z.literal("probe"), id: z.int().min(0) }),
   z.object({ kind: z.literal("sweep") }),
 ]);
 

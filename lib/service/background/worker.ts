@@ -5,6 +5,7 @@ import { CatalogStore } from "../../store/catalog-store.ts";
 import { CheckStore } from "../../store/check-store.ts";
 import { CubeStore } from "../../store/cube-store.ts";
 import type { VersionNote } from "../catalog/deployments.ts";
+import { probeStorage } from "../doctor/storage-probe.ts";
 import { ResumableRuns } from "../queries/resumable-runs.ts";
 import type { Runtime } from "../runtime.ts";
 import { BuildSlots } from "./build-slots.ts";
@@ -46,6 +47,10 @@ export class Worker {
         return this.recompiler.catchUp(deadline);
       case "test":
         return this.test(job, deadline);
+      case "probe": {
+        const { catalog, engine } = this.needs;
+        return engine.cubeStorage && probeStorage(catalog.table, engine, engine.cubeStorage, job.id);
+      }
       case "sweep":
         return this.sweep();
     }

@@ -18,10 +18,13 @@ import { Blobs, layOut, type ProjectSummary } from "../../store/layout.ts";
 import type { Snapshot } from "../../store/snapshot.ts";
 import { StoreBusy } from "../../store/table.ts";
 import { checkPolicyChanges, type PolicyOptions } from "../access/policy-changes.ts";
+import { timedOut } from "../deadline.ts";
 import { Problem } from "../problem.ts";
 
 export interface ChangeOptions extends PolicyOptions {
   actor: string;
+  /** Its caller has been answered by then, and may have deployed again, so nothing is committed later. */
+  deadline?: number;
   expectedVersion?: number;
   allowInvalid?: boolean;
   /** Sees the catalog that would result, and the one before. It may throw to stop the change. */
@@ -119,10 +122,10 @@ export class Deployments {
 
   /** Whoever loses the race for the head starts again from the winner's catalog. */
   private async change(
-    { actor, expectedVersion, dryRun }: ChangeOptions,
+    { actor, expectedVersion, dryRun, deadline = Number.POSITIVE_INFINITY }: ChangeOptions,
     proposeFrom: (base: Snapshot) => Promise<Proposal>,
   ): Promise<Deployment> {
-    for (let attempt = 0, deadline = Date.now() + PATIENCE_MS; attempt < 2 || Date.now() < deadline; attempt++) {
+    for (let attempt = 0, end = Date.now() + PATIENCE_MS; attempt < 2 || Date.now() < end; attempt++) {
       const base = await this.store.current();
       if (expectedVersion !== undefined && expectedVersion !== base.version) {
         throw new Problem(
@@ -135,6 +138,7 @@ export class Deployments {
       const { changes, removedPolicies } = outcome;
       const result = { version: base.version, ...outcome };
       if (dryRun || root === base.rootHash) return result;
+      if (Date.now() > deadline) throw timedOut();
       const noted = {
         at: new Date().toISOString(),
         actor,

@@ -2,10 +2,11 @@ import { createHmac, timingSafeEqual } from "node:crypto";
 import { LIMITS } from "../../base/limits.ts";
 import type { Engine } from "../../engines/engine.ts";
 import type { DataType } from "../../sql/types.ts";
+import { before } from "../deadline.ts";
 import { badPageToken, Problem } from "../problem.ts";
 import { type CellValue, decodeValue } from "./cell-values.ts";
 
-/** A row of a result: engines hand out batches of their own size, and cannot seek. */
+/** A row of a result: engines hand out batches of their own size, and most cannot seek. */
 export interface Position {
   cursor?: string;
   skip: number;
@@ -26,26 +27,32 @@ export interface PagedResult {
 
 export type RowFormatter = (row: CellValue[], types: DataType[]) => string[];
 
-/** Reads on until it sees a row that does not fit, so that the last page is known to be the last. */
+/**
+ * Reads on until it sees a row that does not fit, so that the last page is known to be the last. At the deadline the page
+ * ends with the rows that it has, and is undefined if it has none.
+ */
 export async function readPage(
   engine: Pick<Engine, "page">,
   { executionId, pageSize, timeZone }: PagedResult,
   from: Position,
   spareBytes: number,
   format?: RowFormatter,
-): Promise<Page> {
+  deadline?: number,
+): Promise<Page | undefined> {
   const page: Page = { types: [], rows: [], formattedRows: format && [] };
   let room = spareBytes;
   for (let { cursor, skip } = from; ; ) {
-    const batch = await engine.page(executionId, cursor);
+    const batch = await before(deadline, engine.page(executionId, cursor, skip + pageSize - page.rows.length + 1));
+    if (!batch) return page.rows.length > 0 ? { ...page, next: { cursor, skip } } : undefined;
+    const at = (row: number): Position =>
+      batch.cursorAt ? { cursor: batch.cursorAt(row), skip: 0 } : { cursor, skip: row };
     if (batch.types.length > 0) page.types = batch.types;
     for (const [offset, texts] of batch.rows.slice(skip).entries()) {
-      const here = { cursor, skip: skip + offset };
-      if (page.rows.length === pageSize) return { ...page, next: here };
+      if (page.rows.length === pageSize) return { ...page, next: at(skip + offset) };
       const row = texts.map((text, index) => decodeValue(text, page.types[index] ?? "unknown", timeZone));
       const shown = format?.(row, page.types);
       room -= sentSize(row) + (shown ? sentSize(shown) : 0);
-      if (room < 0 && page.rows.length > 0) return { ...page, next: here };
+      if (room < 0 && page.rows.length > 0) return { ...page, next: at(skip + offset) };
       if (room < 0) throw rowTooLarge();
       page.rows.push(row);
       if (shown) page.formattedRows?.push(shown);

@@ -27,9 +27,11 @@ import { ByteCaps } from "../access/byte-caps.ts";
 import { accessOf, checkSameAccess } from "../access/current-access.ts";
 import { QuerySlots } from "../access/query-slots.ts";
 import { WITHHELD_COMPLAINT } from "../access/withheld.ts";
+import { before, outOfTime } from "../deadline.ts";
 import { Problem } from "../problem.ts";
 import type { Runtime } from "../runtime.ts";
 import type { CellValue } from "./cell-values.ts";
+import { type Download, downloadOf } from "./downloads.ts";
 import { type Execution, Executions } from "./executions.ts";
 import { type PagedResult, pageToken, positionOf, type RowFormatter, readPage, sentSize } from "./pages.ts";
 import type { RoutedQuery, Routing } from "./routed-compiler.ts";
@@ -90,6 +92,7 @@ export interface Composing {
 
 /** API Gateway allows 30 seconds, and the first page still has to be read. */
 const LONGEST_WAIT_SECONDS = 24;
+const AMPLE_READING_MS = 20_000;
 const ENVELOPE_BYTES = 4096;
 /** Longer than a function may take to start a query and store it. */
 const STARTING_MS = 60_000;
@@ -187,10 +190,15 @@ export class QueryService {
     { pageToken, waitSeconds }: { pageToken?: string; waitSeconds: number },
   ): Promise<QueryAnswer> {
     const query = await this.readable(caller, id);
-    const answering = this.answer(id, query, Math.min(waitSeconds, LONGEST_WAIT_SECONDS) * 1000, pageToken);
+    const answering = this.answer(caller, id, query, Math.min(waitSeconds, LONGEST_WAIT_SECONDS) * 1000, pageToken);
     return pageToken === undefined
       ? this.releasingWhenDone(caller, { id, askedAt: query.askedAt }, answering)
       : answering;
+  }
+
+  async download(caller: Caller, id: string): Promise<Download> {
+    const { executionId, summary } = await this.readable(caller, id);
+    return downloadOf(this.engine, executionId, summary !== undefined);
   }
 
   async cancel(caller: Caller, id: string): Promise<{ id: string; state: "cancelled" }> {
@@ -259,7 +267,7 @@ export class QueryService {
     const answering =
       deadline === undefined
         ? { id, state: "queued" as const, catalogVersion: asked.catalogVersion }
-        : this.releasingWhenDone(caller, { id, askedAt }, this.answer(id, query, deadline - Date.now()));
+        : this.releasingWhenDone(caller, { id, askedAt }, this.answer(caller, id, query, deadline - Date.now()));
     const [answer] = await Promise.all([
       answering,
       this.queries.save(id, query),
@@ -295,11 +303,24 @@ export class QueryService {
     return query;
   }
 
-  private async answer(id: string, query: StoredQuery, waitMs: number, token?: string): Promise<QueryAnswer> {
+  private async answer(
+    { deadline }: Caller,
+    id: string,
+    query: StoredQuery,
+    waitMs: number,
+    token?: string,
+  ): Promise<QueryAnswer> {
     const { sql, catalogVersion, secret, reused } = query;
     const from = token === undefined ? { skip: 0 } : positionOf(token, secret);
-    const deadline = Date.now() + waitMs;
-    const execution = await this.engine.state(query.executionId, Math.max(0, waitMs));
+    const waitsUntil = Date.now() + waitMs;
+    // The next request has its whole time for a first page that this one has waited too long for.
+    const late = (): QueryAnswer => {
+      if (token !== undefined || (deadline ?? 0) - readingFrom > AMPLE_READING_MS) throw outOfTime();
+      return { id, state: "running", catalogVersion };
+    };
+    const execution = await before(deadline, this.engine.state(query.executionId, Math.max(0, waitMs)));
+    const readingFrom = Date.now();
+    if (!execution) return late();
     if (execution.state === "failed") return blaming(query)(execution.error);
     if (execution.state === "cancelled") throw cancelled(id);
     if (execution.state !== "succeeded") return { id, state: execution.state, catalogVersion };
@@ -310,12 +331,14 @@ export class QueryService {
       if (isExpired(error)) await this.executions.stopSharing(query);
       return blaming(query)(error);
     };
-    const result = await this.resultOf(query, token === undefined ? deadline : undefined).catch(failing);
+    const result = await this.resultOf(query, token === undefined ? waitsUntil : undefined).catch(failing);
     if (!result) return { id, state: "running", catalogVersion };
-    const [{ types, rows, formattedRows, next }] = await Promise.all([
-      readPage(result, query, from, spareBytes, show).catch(failing),
+    const [page] = await Promise.all([
+      readPage(result, query, from, spareBytes, show, deadline).catch(failing),
       token === undefined && this.noteUsage(id, query, execution.scannedBytes),
     ]);
+    if (!page) return late();
+    const { types, rows, formattedRows, next } = page;
     return {
       id,
       state: "succeeded",

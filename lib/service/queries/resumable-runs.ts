@@ -84,7 +84,7 @@ export async function wholeResult(engine: Engine, id: string, mostRows: number):
   const whole: Batch = { types: [], rows: [] };
   let cursor: string | undefined;
   do {
-    const { types, rows, next } = await engine.page(id, cursor);
+    const { types, rows, next } = await engine.page(id, cursor, mostRows + 1 - whole.rows.length);
     if (types.length > 0) whole.types = types;
     for (const row of rows) whole.rows.push(row);
     if (whole.rows.length > mostRows) throw new Refusal("limit_exceeded", `The result has more than ${mostRows} rows.`);

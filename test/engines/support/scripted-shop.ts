@@ -1,5 +1,5 @@
 import { afterAll, beforeEach } from "vitest";
-import { AthenaEngine } from "../../../lib/engines/athena.ts";
+import { AthenaEngine } from "../../../lib/engines/athena/engine.ts";
 import { TrinoClient } from "../../../lib/engines/trino/client.ts";
 import { inProcessTrino } from "../../../lib/engines/trino/in-process.ts";
 import { WORK_GROUP } from "../../athena/service.ts";

@@ -2,6 +2,8 @@
 export interface Column {
   name: string;
   type: string;
+  /** Of an Iceberg table that no longer has it. */
+  isDropped?: boolean;
 }
 
 export interface Result {

@@ -1,5 +1,5 @@
 import type { TableMetadata } from "@aws-sdk/client-athena";
-import type { Table } from "../model/catalog.ts";
+import type { Table } from "../../model/catalog.ts";
 
 /** A table's partition keys, with the formats of its projection. Those of views and Iceberg tables are not reported. */
 export function partitionKeysIn(table: TableMetadata | undefined): Pick<Table, "partitionKeys"> {
