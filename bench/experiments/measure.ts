@@ -1,7 +1,7 @@
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { startServer } from "../../lib/local/server.ts";
-import type { QueryAnswer } from "../../lib/service/queries/queries.ts";
+import type { QueryAnswer } from "../../lib/service/queries/answers.ts";
 import { scratchFolder } from "../harness/folders.ts";
 import { figure, printTable, targetCells, timeCell, verdict } from "../harness/report.ts";
 import type { Settings } from "../harness/settings.ts";

@@ -1,5 +1,5 @@
 import type { MetricRequest } from "../../lib/model/request.ts";
-import type { QueryAnswer } from "../../lib/service/queries/queries.ts";
+import type { QueryAnswer } from "../../lib/service/queries/answers.ts";
 import type { Run } from "./warehouse.ts";
 
 /** Asks as a client would: past the result cache, at the default page size, to the last page. */

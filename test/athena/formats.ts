@@ -39,3 +39,9 @@ export function glueType(type: string): string {
   const members = inner.replace(/\w+/g, (word) => GLUE_NAMES[word] ?? word).replaceAll(", ", ",");
   return `${kind === "row" ? "struct" : kind}<${members.replaceAll('"', "").replaceAll(" ", ":")}>`;
 }
+
+/** Athena reads a number with a point as a double, where Trino reads a decimal. */
+export const withDoubleLiterals = (sql: string): string =>
+  sql.replace(/'[^']*'|"[^"]*"|--.*|(?<![\w.])(\d+\.\d*|\.\d+)(?![\w.])/g, (text, number) =>
+    number ? `${number}e0` : text,
+  );

@@ -1,6 +1,7 @@
 import { EngineError } from "../../lib/engines/engine.ts";
 import { TrinoClient } from "../../lib/engines/trino/client.ts";
 import { quoteIdentifier } from "../../lib/sql/print/identifiers.ts";
+import { withDoubleLiterals } from "../athena/formats.ts";
 import { quoteText, type TableCopy } from "../engines/support/table-copies.ts";
 import type { Result, Warehouse } from "../engines/support/warehouse.ts";
 
@@ -57,7 +58,10 @@ export function trinoWarehouse(trino: TrinoClient): Warehouse {
     async run(sql, signal, onParsed) {
       await checkStorable(trino, sql);
       const result: Result = { columns: [], rows: [], scannedBytes: 0 };
-      for await (const { isQueued, columns, rows, scannedBytes } of trino.run(inOneCatalog(sql), signal)) {
+      for await (const { isQueued, columns, rows, scannedBytes } of trino.run(
+        withDoubleLiterals(inOneCatalog(sql)),
+        signal,
+      )) {
         if (columns.length > 0) result.columns = columns;
         if (!isQueued && columns.length > 0) onParsed();
         result.rows = result.rows.concat(rows);

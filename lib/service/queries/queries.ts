@@ -1,22 +1,16 @@
 import { randomUUID } from "node:crypto";
 import type { Logger } from "@aws-lambda-powertools/logger";
-import { LIMITS } from "../../base/limits.ts";
-import { listed, Refusal } from "../../base/refusal.ts";
+import { Refusal } from "../../base/refusal.ts";
 import { zoneNamed } from "../../base/wall-clock.ts";
 import type { CubeRecord } from "../../cubes/record.ts";
-import type { Usage } from "../../cubes/usage.ts";
-import { type Engine, EngineError, isExpired, isUnfinished } from "../../engines/engine.ts";
-import type { Summary } from "../../experiments/results.ts";
+import { type Engine, isExpired, isUnfinished } from "../../engines/engine.ts";
 import type { AnalysisRequest } from "../../model/analysis-request.ts";
 import type { Caller } from "../../model/callers.ts";
 import type { DrillRequest, MetricRequest } from "../../model/request.ts";
-import type { ResultColumn } from "../../planner/compile.ts";
 import type { DimensionSummary } from "../../planner/dimensions.ts";
-import type { Remarks } from "../../planner/notices.ts";
 import type { AuditRequest } from "../../planner/partitions/audit.ts";
 import type { Guard } from "../../planner/policies/guard.ts";
 import type { DialectName } from "../../sql/dialects/names.ts";
-import { isOpen } from "../../sql/types.ts";
 import type { CatalogReader } from "../../store/catalog-reader.ts";
 import { CubeStore } from "../../store/cube-store.ts";
 import { QueryStore } from "../../store/query-store.ts";
@@ -26,14 +20,20 @@ import { UsageStore } from "../../store/usage-store.ts";
 import { ByteCaps } from "../access/byte-caps.ts";
 import { accessOf, checkSameAccess } from "../access/current-access.ts";
 import { QuerySlots } from "../access/query-slots.ts";
-import { WITHHELD_COMPLAINT } from "../access/withheld.ts";
-import { before, outOfTime } from "../deadline.ts";
 import { Problem } from "../problem.ts";
 import type { Runtime } from "../runtime.ts";
-import type { CellValue } from "./cell-values.ts";
+import {
+  Answers,
+  type AskedQuery,
+  blaming,
+  type Compiled,
+  cancelled,
+  freshnessOf,
+  type QueryAnswer,
+  type StoredQuery,
+} from "./answers.ts";
 import { type Download, downloadOf } from "./downloads.ts";
-import { type Execution, Executions } from "./executions.ts";
-import { type PagedResult, pageToken, positionOf, type RowFormatter, readPage, sentSize } from "./pages.ts";
+import { Executions } from "./executions.ts";
 import type { RoutedQuery, Routing } from "./routed-compiler.ts";
 
 export interface RunOptions {
@@ -42,41 +42,6 @@ export interface RunOptions {
   useCache: boolean;
   useCubes: boolean;
   formatted?: boolean;
-}
-
-export type QueryAnswer =
-  | { id: string; state: "queued" | "running"; catalogVersion: number }
-  | {
-      id: string;
-      state: "succeeded";
-      catalogVersion: number;
-      sql: string;
-      columns: ResultColumn[];
-      rows: CellValue[][];
-      formattedRows?: string[][];
-      nextPageToken?: string;
-      timeRange?: Remarks["timeRange"];
-      notices: Remarks["notices"];
-      stats: { cube: string | null; cubeAsOf?: string; cached: boolean; scannedBytes: number | null };
-    };
-
-/** With a `summary`, it is an analysis, whose result is made of the statement's rows. */
-type Compiled = RoutedQuery & { summary?: Summary };
-
-interface AskedQuery extends Compiled, Omit<PagedResult, "executionId"> {
-  catalogVersion: number;
-  /** What to name if the engine complains. */
-  subjects: string[];
-  formatted?: boolean;
-  /** See `accessOf`. */
-  access?: string;
-}
-
-interface StoredQuery extends AskedQuery, Execution {
-  /** The caller's id. To anyone else, it does not exist. */
-  owner: string;
-  askedAt: number;
-  secret: string;
 }
 
 type Compiler = typeof import("./compiler.ts");
@@ -92,8 +57,6 @@ export interface Composing {
 
 /** API Gateway allows 30 seconds, and the first page still has to be read. */
 const LONGEST_WAIT_SECONDS = 24;
-const AMPLE_READING_MS = 20_000;
-const ENVELOPE_BYTES = 4096;
 /** Longer than a function may take to start a query and store it. */
 const STARTING_MS = 60_000;
 export const DEFAULT_REUSE_SECONDS = 300;
@@ -103,7 +66,7 @@ export class QueryService {
   private readonly queries: QueryStore<StoredQuery>;
   private readonly executions: Executions;
   private readonly cubes: CubeStore<CubeRecord>;
-  private readonly usage: UsageStore<Usage>;
+  private readonly answers: Answers;
   private readonly slots: QuerySlots;
   private readonly byteCaps: ByteCaps;
   private readonly engine: Engine;
@@ -118,9 +81,9 @@ export class QueryService {
     this.logger = logger;
     this.queries = new QueryStore(queryTable);
     this.cubes = new CubeStore(catalog.table);
-    this.usage = new UsageStore(queryTable);
     this.executions = new Executions(engine, this.queries, reuseSeconds);
     this.byteCaps = new ByteCaps(queryTable, engine);
+    this.answers = new Answers(engine, this.executions, new UsageStore(queryTable));
     this.slots = new QuerySlots(queryTable, (slot) => this.isOver(slot), access?.maxConcurrentQueries);
   }
 
@@ -190,7 +153,13 @@ export class QueryService {
     { pageToken, waitSeconds }: { pageToken?: string; waitSeconds: number },
   ): Promise<QueryAnswer> {
     const query = await this.readable(caller, id);
-    const answering = this.answer(caller, id, query, Math.min(waitSeconds, LONGEST_WAIT_SECONDS) * 1000, pageToken);
+    const answering = this.answers.answer(
+      caller,
+      id,
+      query,
+      Math.min(waitSeconds, LONGEST_WAIT_SECONDS) * 1000,
+      pageToken,
+    );
     return pageToken === undefined
       ? this.releasingWhenDone(caller, { id, askedAt: query.askedAt }, answering)
       : answering;
@@ -267,7 +236,11 @@ export class QueryService {
     const answering =
       deadline === undefined
         ? { id, state: "queued" as const, catalogVersion: asked.catalogVersion }
-        : this.releasingWhenDone(caller, { id, askedAt }, this.answer(caller, id, query, deadline - Date.now()));
+        : this.releasingWhenDone(
+            caller,
+            { id, askedAt },
+            this.answers.answer(caller, id, query, deadline - Date.now()),
+          );
     const [answer] = await Promise.all([
       answering,
       this.queries.save(id, query),
@@ -302,99 +275,4 @@ export class QueryService {
     await checkSameAccess(caller, query.access, current);
     return query;
   }
-
-  private async answer(
-    { deadline }: Caller,
-    id: string,
-    query: StoredQuery,
-    waitMs: number,
-    token?: string,
-  ): Promise<QueryAnswer> {
-    const { sql, catalogVersion, secret, reused } = query;
-    const from = token === undefined ? { skip: 0 } : positionOf(token, secret);
-    const waitsUntil = Date.now() + waitMs;
-    // The next request has its whole time for a first page that this one has waited too long for.
-    const late = (): QueryAnswer => {
-      if (token !== undefined || (deadline ?? 0) - readingFrom > AMPLE_READING_MS) throw outOfTime();
-      return { id, state: "running", catalogVersion };
-    };
-    const execution = await before(deadline, this.engine.state(query.executionId, Math.max(0, waitMs)));
-    const readingFrom = Date.now();
-    if (!execution) return late();
-    if (execution.state === "failed") return blaming(query)(execution.error);
-    if (execution.state === "cancelled") throw cancelled(id);
-    if (execution.state !== "succeeded") return { id, state: execution.state, catalogVersion };
-
-    const spareBytes = LIMITS.pageBytes - sentSize([sql, query.columns]) - ENVELOPE_BYTES;
-    const show = query.formatted ? await rowFormatter(query.columns) : undefined;
-    const failing = async (error: unknown) => {
-      if (isExpired(error)) await this.executions.stopSharing(query);
-      return blaming(query)(error);
-    };
-    const result = await this.resultOf(query, token === undefined ? waitsUntil : undefined).catch(failing);
-    if (!result) return { id, state: "running", catalogVersion };
-    const [page] = await Promise.all([
-      readPage(result, query, from, spareBytes, show, deadline).catch(failing),
-      token === undefined && this.noteUsage(id, query, execution.scannedBytes),
-    ]);
-    if (!page) return late();
-    const { types, rows, formattedRows, next } = page;
-    return {
-      id,
-      state: "succeeded",
-      catalogVersion,
-      sql,
-      columns: query.columns.map((column, index) =>
-        isOpen(column.type) ? { ...column, type: types[index] ?? column.type } : column,
-      ),
-      rows,
-      formattedRows,
-      timeRange: query.timeRange,
-      notices: [...(query.notices ?? []), ...(result.notices ?? [])],
-      nextPageToken: next && pageToken(next, secret),
-      stats: { ...freshnessOf(query.cube), cached: reused, scannedBytes: reused ? 0 : execution.scannedBytes },
-    };
-  }
-
-  /** Undefined while an analysis is still finding out why a variation is empty. */
-  private async resultOf(
-    { summary, executionId }: StoredQuery,
-    inquiresUntil?: number,
-  ): Promise<(Pick<Engine, "page"> & Partial<Pick<Remarks, "notices">>) | undefined> {
-    if (!summary) return this.engine;
-    return (await import("./analyser.ts")).analysedResult(this.engine, executionId, summary, inquiresUntil);
-  }
-
-  /** It is only for advice, so failing to note it fails no query. */
-  private async noteUsage(id: string, { demand, reused, askedAt }: StoredQuery, scannedBytes: number | null) {
-    if (demand && !reused) await this.usage.note(id, askedAt, { ...demand, scannedBytes }).catch(() => {});
-  }
-}
-
-function freshnessOf(cube: RoutedQuery["cube"]): { cube: string | null; cubeAsOf?: string } {
-  return { cube: cube?.name ?? null, cubeAsOf: cube && new Date(cube.asOf).toISOString() };
-}
-
-/** Loaded on first use, so that requests for raw values do not pay for the number formats at a cold start. */
-async function rowFormatter(columns: readonly ResultColumn[]): Promise<RowFormatter> {
-  const { formatValue } = await import("../../display/format-value.ts");
-  return (row, types) =>
-    row.map((value, index) =>
-      formatValue(value, { type: types[index] ?? "unknown", display: columns[index]?.display }),
-    );
-}
-
-const cancelled = (id: string) => new Problem(410, "query_cancelled", `The query "${id}" was cancelled.`);
-
-/** An engine's complaint about a query speaks of SQL that the caller never wrote, so name what they did ask for. */
-function blaming({ subjects, filteredBy, access }: AskedQuery): (error: unknown) => never {
-  return (error) => {
-    if (!(error instanceof EngineError) || error.fault !== "query") throw error;
-    // The reason why a local file cannot be loaded quotes its cells, from any column.
-    const mayQuoteHidden =
-      filteredBy?.length || (access !== undefined && /^The table .* cannot be read/.test(error.message));
-    const cause = mayQuoteHidden ? WITHHELD_COMPLAINT : error.message.slice(0, 2000);
-    const detail = `The engine could not compute ${listed(subjects.map((name) => `"${name}"`))}: ${cause}`;
-    throw new Problem(422, "query_failed", detail);
-  };
 }
