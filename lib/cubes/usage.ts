@@ -18,7 +18,7 @@ export interface Usage extends Demand {
 
 export function demandOf({ question, clock }: ResolvedRequest): Demand | undefined {
   const { metrics, adHocMetrics = [], range } = question;
-  if (metrics.length === 0 || adHocMetrics.length > 0) return undefined;
+  if (metrics.length === 0 || adHocMetrics.length > 0 || clock.calendar) return undefined;
   const names = attempt(() => namesIn(clock, question));
   if (names instanceof Refusal) return undefined;
   const dimensions = names.filter((name) => !metrics.includes(name)).sort();

@@ -92,12 +92,7 @@ test("the questions have flags, and a notice goes to standard error", async () =
   ]);
   expect(stderr).toMatch(/^notice: .* covers 2023-11-01 to 2024-01-31/);
   const weeks = "query --metrics revenue --group-by metric_time__week --week-start saturday --fill-gaps --exact-range";
-  expect((await parsed([...weeks.split(" "), ...january])).map(({ revenue }) => revenue)).toEqual([
-    null,
-    null,
-    5,
-    null,
-  ]);
+  expect((await parsed([weeks, ...january].join(" "))).map(({ revenue }) => revenue)).toEqual([null, null, 5, null]);
 });
 
 test("flags add to a saved query, and to a request on standard input", async () => {

@@ -67,6 +67,8 @@ test("a server takes deployments and promotions, and a killed one's announcement
   expect(await printed(promote, { cwd })).toMatch(/^--- a\/dbt\/orders.yml\n.*\n\+ +top:\n/s);
   expect(await printed(`${promote} --write`, { cwd })).toBe("Added orders_top to definitions/dbt/orders.yml.\n");
   expect(await parsed("query --metrics orders_top", { cwd })).toMatchObject([{ orders_top: 1200 }]);
+  expect(await printed("promote half --formula orders_top/2 --write", { cwd })).toContain("metrics/half.yml");
+  expect(await parsed("query --metrics half", { cwd })).toMatchObject([{ half: 600 }]);
 
   const stale = scratchFolder();
   writeFileSync(join(stale, "server.json"), JSON.stringify({ url, operatorKey: "of a server that was killed" }));

@@ -5,7 +5,7 @@ import type { AdHocDimension } from "../../model/ad-hoc.ts";
 import { foldName } from "../../model/catalog.ts";
 import { type Names, withFields } from "./filters/predicates.ts";
 import type { MeasureTerm } from "./metrics/terms.ts";
-import type { Attribute, Vantage } from "./names/attribute.ts";
+import type { Attribute, RequestPeriods, Vantage } from "./names/attribute.ts";
 import { attributeNames, findAttribute } from "./names/find-attribute.ts";
 import { findShared } from "./names/shared-columns.ts";
 import type { Field } from "./query.ts";
@@ -17,7 +17,7 @@ export type Viewer = Pick<MeasureTerm, "name" | "source" | "time">;
 
 interface Settings {
   readonly defaultGrain: Grain;
-  readonly period?: string;
+  readonly periods: RequestPeriods;
   readonly adHocDimensions?: readonly AdHocDimension[];
 }
 
@@ -65,8 +65,8 @@ export class RequestNames {
   }
 
   vantageOf({ source, time }: Viewer): Vantage {
-    const { defaultGrain, period } = this.settings;
-    return { source, time, defaultGrain, period, calendar: this.resolver.clock.calendar };
+    const { defaultGrain, periods } = this.settings;
+    return { source, time, defaultGrain, periods, calendar: this.resolver.clock.calendar };
   }
 
   /** It may take a dimension's short name, but not its full one. One that nothing uses must be valid too. */

@@ -6,13 +6,21 @@ import type { Entity } from "../../model/definitions.ts";
 import { quoteIdentifier } from "../../sql/print/identifiers.ts";
 import type { Column } from "../../sql/tree.ts";
 import type { Clock } from "../clock.ts";
-import { ALWAYS } from "../ranges.ts";
+import { ALWAYS, rangeKey } from "../ranges.ts";
 import { ignoreWarning, lookUp, type Warn } from "./datasets/lookup.ts";
 import type { Element, Source } from "./datasets/source.ts";
 import { bindCondition, type Condition, type Names, type Predicate, predicatesOf } from "./filters/predicates.ts";
 import { cycle } from "./metrics/expand.ts";
 import type { Filter } from "./metrics/terms.ts";
-import { type Attribute, attribute, calendarAt, ignoresCase, METRIC_TIME, type Vantage } from "./names/attribute.ts";
+import {
+  type Attribute,
+  attribute,
+  calendarAt,
+  ignoresCase,
+  METRIC_TIME,
+  type RequestPeriods,
+  type Vantage,
+} from "./names/attribute.ts";
 import { findAttribute, resolveAttribute } from "./names/find-attribute.ts";
 import type { Field, MetricField, MetricQuery, Question } from "./query.ts";
 import { timeOf } from "./time/time-settings.ts";
@@ -38,14 +46,14 @@ export class Resolver {
   bindAll(
     { source, time }: Omit<Vantage, "defaultGrain">,
     filters: readonly Filter[],
-    period?: string,
+    periods?: RequestPeriods,
   ): Predicate<Field>[] {
     const known = cached(this.predicates, source, () => new Map());
     return filters.flatMap((filter) => {
       const { condition, flavour, defaultGrain, depth } = filter;
       const key = `${time?.name} ${flavour} ${defaultGrain} ${JSON.stringify([condition, this.clock.calendar])}`;
-      return cached(known, `${depth} ${period} ${key}`, () =>
-        predicatesOf(this.condition({ source, time, defaultGrain, period }, filter, key), depth, this.clock),
+      return cached(known, `${depth} ${periods?.name} ${periods && rangeKey(periods.range)} ${key}`, () =>
+        predicatesOf(this.condition({ source, time, defaultGrain, periods }, filter, key), depth, this.clock),
       );
     });
   }
@@ -91,17 +99,18 @@ export class Resolver {
 
   private metricField(vantage: Vantage, written: string, [path = "", time]: readonly string[]): MetricField {
     const { name } = lookUp(this.catalog, "metric", written);
-    const periods = time === undefined ? [] : [foldName(time) === METRIC_TIME ? (vantage.period ?? time) : time];
+    const periods = time === undefined ? [] : [foldName(time) === METRIC_TIME ? (vantage.periods?.name ?? time) : time];
     const groupBy = [path, ...periods];
     const id = `${name} by ${foldName(groupBy.join())}`;
+    const range = (time !== undefined && vantage.periods?.range) || ALWAYS;
     const trail = this.metricsInFilters;
     if (trail.includes(name)) throw cycle([...trail.slice(trail.indexOf(name)), name]);
     if (trail.length > LIMITS.nesting / 4)
       throw new Refusal("limit_exceeded", `Metrics in filters may be nested ${LIMITS.nesting / 4} levels deep.`);
-    const query = cached(this.subqueries, id, () => {
+    const query = cached(this.subqueries, `${id} ${rangeKey(range)}`, () => {
       trail.push(name);
       try {
-        return this.resolveQuestion(this, { metrics: [name], groupBy, filters: [], range: ALWAYS });
+        return this.resolveQuestion(this, { metrics: [name], groupBy, filters: [], range });
       } finally {
         trail.pop();
       }

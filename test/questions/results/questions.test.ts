@@ -200,6 +200,10 @@ test.each([
   [{ compare: { offset: "1 eon" } }, "not a grain"],
   [{ groupBy: ["colour"], fillGaps: true }, "time group-by"],
   [{ groupBy: ["metric_time__day"], fillGaps: true, startTime: "0001-01-01", endTime: "9999-01-01" }, "1000000"],
+  [
+    { groupBy: ["metric_time__day", "colour"], fillGaps: true, startTime: "1500-01-01", endTime: "2500-01-01" },
+    "1000000 rows",
+  ],
   [{ weekStart: "someday" }, "weekStart"],
   [{ fiscalYearStart: 13 }, "fiscalYearStart"],
   [formula("launch(revenue)"), 'Unknown function "launch"'],

@@ -85,6 +85,8 @@ test("a metric in a filter is taken for each period of the request, or of the gr
     ["2024-01-01", 13, null],
     ["2024-02-01", 20, 20],
   ]);
+  const part = { ...request, startTime: "2024-01-15", endTime: "2024-01-31", exactRange: true };
+  expect(await served.rows(part)).toEqual([["2024-01-01", 7, null]]);
 });
 
 test("metrics of two formats share a column that each reaches in one way, by either name", async () => {

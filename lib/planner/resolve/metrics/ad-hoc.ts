@@ -37,6 +37,18 @@ export function adHocTerm(
   const plain = measureTermOf(name, measureOf(source, total, { time: source.defaultTime() }), context);
   const conditions = filters.map((filter) => {
     const field = resolveAttribute({ source: plain.source, defaultGrain: "day" }, filter.field);
+    const asked = resolveAttribute(
+      { source: plain.source, defaultGrain: "day", calendar: clock.calendar },
+      filter.field,
+    );
+    if (asked.id !== field.id)
+      throw new Refusal(
+        "unsupported",
+        `The filters of "${name}" cannot follow the request's own weeks or fiscal years.`,
+        {
+          hint: `Filter "${filter.field}" by its days, or in a derived metric over "${name}".`,
+        },
+      );
     const [value, times] = [localField(filter.field, field.type), new TimeComparisons(clock)];
     const calendar = calendarAt({ source, calendar: clock.calendar });
     return clock.overFields(

@@ -12,6 +12,7 @@ import type { Shape } from "../../../sql/shapes.ts";
 import type { Expr } from "../../../sql/tree.ts";
 import type { DataType } from "../../../sql/types.ts";
 import type { Clock } from "../../clock.ts";
+import type { Range } from "../../ranges.ts";
 import type { SteadyClock } from "../../steady-clock.ts";
 import type { EntityHop } from "../datasets/entity-routes.ts";
 import type { Link } from "../datasets/links.ts";
@@ -43,6 +44,14 @@ export interface Attribute {
   readonly formula?: { readonly expr: Expr; readonly fields: readonly { readonly id: string }[] };
 }
 
+/** For a metric in a filter that is taken for each period. */
+export interface RequestPeriods {
+  /** The request's own, such as `metric_time__month`. */
+  readonly name?: string;
+  /** No row outside it is read. */
+  readonly range: Range;
+}
+
 /** Where names are looked up from. */
 export interface Vantage {
   readonly source: Source;
@@ -50,8 +59,7 @@ export interface Vantage {
   readonly time?: TimeElement;
   /** The grain of `metric_time` where a name gives none. */
   readonly defaultGrain: Grain;
-  /** The request's own period, such as `metric_time__month`, for a metric in a filter that is taken for each. */
-  readonly period?: string;
+  readonly periods?: RequestPeriods;
   /** The request's own settings, which override those of the dataset's project. */
   readonly calendar?: Calendar;
 }
