@@ -44,6 +44,8 @@ export class DbtProject {
   private readonly byRole: Map<Role | undefined, ProjectFile[]>;
   private readonly byName: Map<string, DbtModel[]>;
   private readonly sources: Map<string, DbtSource>;
+  /** Those of the deployment and of `vars.yml`, which override the project file's. */
+  private readonly outerVars: YamlValue[];
   private readonly docs = new Map<string, string>();
 
   constructor(
@@ -53,6 +55,8 @@ export class DbtProject {
     const { layout, files } = input;
     this.isProject = layout.isProject;
     this.byRole = groupBy(files, ({ path }) => layout.roleOf(path));
+    const varFiles = input.documents.filter(({ place }) => /(^|[\\/])vars\.yml$/.test(place.file));
+    this.outerVars = [...input.givenVars, ...varFiles.map((document) => document.get("vars"))];
     this.readDocs();
     const artifacts = this.artifactFiles();
     this.semanticManifests = artifacts("semantic_manifest.json");
@@ -72,7 +76,7 @@ export class DbtProject {
       const scope = this.scopeOf(each.config.place.file);
       each.settings = this.templates.filled(each.config, {
         ...scope,
-        vars: this.varsBeforeProject(),
+        vars: this.outerVars,
         fallback: scope.vars,
       });
     }
@@ -202,15 +206,10 @@ export class DbtProject {
     });
   }
 
-  private varsBeforeProject(): YamlValue[] {
-    const files = this.input.documents.filter(({ place }) => /(^|[\\/])vars\.yml$/.test(place.file));
-    return [...this.input.givenVars, ...files.map((document) => document.get("vars"))];
-  }
-
   private scopeOf(path: string): TemplateScope {
     const owner = this.input.layout.packages.ownerOf(path);
     const declared = [owner?.installedIn, owner].flatMap((each) => each?.varsFor(owner?.name ?? "") ?? []);
-    return { vars: [...this.varsBeforeProject(), ...declared], given: this.input.givenVars, docs: this.docs };
+    return { vars: [...this.outerVars, ...declared], given: this.input.givenVars, docs: this.docs };
   }
 
   private readDocs(): void {

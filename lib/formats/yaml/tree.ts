@@ -6,6 +6,7 @@ import { documentsIn, pairsOf, YamlBudget, type YamlNode } from "./nodes.ts";
 
 /** The text of one document. */
 class Source {
+  readonly hasTemplates: boolean;
   private readonly lineStarts = [0];
 
   constructor(
@@ -13,6 +14,7 @@ class Source {
     readonly text: string,
     private readonly firstLine: number,
   ) {
+    this.hasTemplates = /\{[{%#]/.test(text);
     for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) this.lineStarts.push(at + 1);
   }
 
@@ -86,8 +88,7 @@ export class YamlValue {
       if (parts.every(([at, part]) => part === Reflect.get(value, at))) return value;
       return isList ? parts.map(([, part]) => part) : Object.fromEntries(parts);
     };
-    const mayChange = /\{[{%#]/.test(this.source.text);
-    return mayChange ? new YamlValue(changed(this.value, "", undefined), this.source, this.node) : this;
+    return this.source.hasTemplates ? new YamlValue(changed(this.value, "", undefined), this.source, this.node) : this;
   }
 
   placeOfKey(key: string): Place {
