@@ -57,6 +57,7 @@ const dimension = z.strictObject({
   sql: sqlText.optional().describe("Default: the column of the same name"),
   grain: grain.optional().describe("Makes this a time dimension, whose values are first cut to this grain"),
   intervals: z.array(z.enum(INTERVAL_NAMES)).optional().describe("In an explore: the suffixes that a time may take"),
+  utcOnly: z.boolean().optional().describe("A time that must not move, so a request in another zone cannot name it"),
   caseSensitive: z.boolean().optional().describe("Whether a request's filters match its case. Default: the dataset's"),
   partition: z.boolean().optional().describe("Joined datasets that share this partition dimension also join on it"),
   validity: z.enum(["start", "end"]).optional().describe("Marks the window in which a row is the current version"),

@@ -5,6 +5,7 @@ import type { Catalog } from "../model/catalog.ts";
 import type { DataType } from "../sql/types.ts";
 import { TIMELESS } from "./clock.ts";
 import { type Presentation, presentationOf } from "./presentation.ts";
+import { despiteMissingValues } from "./resolve/datasets/parameters.ts";
 import { RequestedMetrics } from "./resolve/metrics/requested-metrics.ts";
 import { measureTermsIn } from "./resolve/metrics/terms.ts";
 import { type Attribute, METRIC_TIME, type Vantage } from "./resolve/names/attribute.ts";
@@ -24,7 +25,10 @@ export interface DimensionSummary extends Presentation {
 }
 
 /** What all of the metrics can be grouped by. */
-export function commonDimensions(catalog: Catalog, metrics: readonly string[]): DimensionSummary[] {
+export const commonDimensions = (catalog: Catalog, metrics: readonly string[]): DimensionSummary[] =>
+  despiteMissingValues(catalog, (view) => dimensionsIn(view, metrics));
+
+function dimensionsIn(catalog: Catalog, metrics: readonly string[]): DimensionSummary[] {
   const requestedMetrics = new RequestedMetrics(resolverFor(catalog, TIMELESS), { metrics });
   const measureTerms = uniqueBy(
     measureTermsIn(metrics.map((name) => requestedMetrics.term(name))),

@@ -200,7 +200,6 @@ describe("bad input", () => {
 
   test.each([
     ["{ case_sensitive: maybe }", "case_sensitive"],
-    ["{ convert_timezone: no }", "convert_timezone"],
     ["{ required_atributes: { a: b } }", "required_atributes"],
     ["{ sql: '${lightdash.parameters.column}' }", "parameter"],
   ])("only the dimension %s is not served", (dimension, cause) => {

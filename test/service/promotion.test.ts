@@ -193,6 +193,17 @@ describe("once deployed, the metric gives the ad-hoc metric's rows", () => {
   });
 });
 
+test("a model without dbt takes a metric under its dimension, and a dimension in its list", async () => {
+  const original = "type: model\nname: orders\nsql_from: orders\ndimensions:\n  - name: amount\n";
+  expect((await promoted(original)).content).toBe(`${original}    metrics:\n      promoted:\n        type: sum\n`);
+  const { body } = await shop.call("POST", "/v1/promotions", {
+    type: "dimension",
+    name: "big",
+    sql: "orders_amount > 8",
+  });
+  expect(body.content, body.detail).toContain(`${original}  - name: big\n`);
+});
+
 describe("a promotion is refused", () => {
   beforeAll(() => deploy(ORDERS));
 

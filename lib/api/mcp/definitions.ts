@@ -19,6 +19,7 @@ const question = {
   endTime: shape.endTime.describe("The last day, which is included"),
   exactRange: shape.exactRange.describe("Without it, the range is widened to whole periods of the time in groupBy"),
   timeZone: shape.timeZone,
+  parameters: shape.parameters,
   orderBy: shape.orderBy,
   limit: shape.limit,
 };

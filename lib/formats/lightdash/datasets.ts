@@ -3,7 +3,7 @@ import { foldName } from "../../model/catalog.ts";
 import type { Dataset, Dimension } from "../../model/definitions.ts";
 import type { DraftOf } from "../../model/project.ts";
 import { filterOf, rowFilterOf } from "./access/row-filters.ts";
-import { isQuery, ruleInSql, unenforceable, withholding } from "./access/rules.ts";
+import { isQuery, ruleInSql, ruleOnExplore, unenforceable, withholding } from "./access/rules.ts";
 import { defaultTimeIn } from "./default-time.ts";
 import { readDimension } from "./dimensions.ts";
 import { requiredFiltersOf } from "./filters/required-filters.ts";
@@ -23,12 +23,8 @@ export function readDatasets(model: Model, findings: Findings): [DraftOf<"datase
   checkNoDoubt(model, findings);
   for (const { kind, name, block } of model.replaced) {
     const hint = "Remove one of them, or rename it.";
-    findings.warn(
-      "duplicate_name",
-      `It has the ${kind} "${name}" twice, and the later one counts.`,
-      { hint },
-      block.place,
-    );
+    const message = `It has the ${kind} "${name}" twice, and the later one counts.`;
+    findings.warn("duplicate_name", message, { hint }, block.place);
   }
   const rule = unenforceable(model);
   const filter = rowFilterOf(model, filterOf(model.meta));
@@ -64,7 +60,7 @@ function readVariant(explore: Explore, base: DraftOf<"dataset">, inherited: stri
   const added = explore.dimensions.flatMap((source) => readDimension(model, source, reader, findings));
   const isKept = (dimension: Dimension) => !added.some((other) => foldName(other.name) === foldName(dimension.name));
   const filter = filterOf(block);
-  const rule = ruleInSql(filter, "a policy would hold for the model's other explores too");
+  const rule = ruleOnExplore(block, filter);
   const definition: Dataset = {
     ...own,
     name: explore.dataset,

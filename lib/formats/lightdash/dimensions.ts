@@ -1,5 +1,5 @@
 import { unique } from "../../base/collections.ts";
-import { didYouMean, Refusal } from "../../base/refusal.ts";
+import { didYouMean } from "../../base/refusal.ts";
 import { foldName } from "../../model/catalog.ts";
 import type { Dimension } from "../../model/definitions.ts";
 import { DEFAULT_INTERVALS, INTERVAL_NAMES, type IntervalName } from "../../model/intervals.ts";
@@ -25,7 +25,6 @@ export function readDimension(model: Model, source: DimensionSource, reader: Sql
   beside?.parse(schemas.column);
   const rule = unenforceable(model, source);
   const sql = rule ? undefined : findings.attempt(() => reader.read(written.sql));
-  findings.attempt(() => checkSupported(written));
   const { description = column?.node.get("description").text || undefined, ...shown } = presentationOf(
     written,
     findings,
@@ -37,6 +36,7 @@ export function readDimension(model: Model, source: DimensionSource, reader: Sql
     grain: grainOf(written.type),
     intervals,
     caseSensitive: written.case_sensitive,
+    utcOnly: (written.convert_timezone === false && (written.type ?? "timestamp") === "timestamp") || undefined,
     withheld: findings.fault ?? beside?.fault ?? withholding(rule, findings),
     description,
     ...shown,
@@ -53,13 +53,6 @@ export const tableColumn = (name: string): string => `\${TABLE}.${name.split("."
 /** As in Lightdash, an additional dimension without SQL stands for the column of its own name. */
 const columnSql = ({ name, column }: DimensionSource) =>
   column && column.name !== name ? tableColumn(column.name) : undefined;
-
-function checkSupported({ type = "timestamp", convert_timezone }: schemas.WrittenDimension): void {
-  if (convert_timezone !== false || type !== "timestamp") return;
-  throw new Refusal("unsupported", "convert_timezone: false is not supported: a timestamp follows the time zone.", {
-    hint: "Remove it, or cast the value to a date in the dimension's sql.",
-  });
-}
 
 const standardInterval = (name: string) => INTERVAL_NAMES.find((each) => each === foldName(name));
 

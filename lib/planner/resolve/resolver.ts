@@ -83,7 +83,13 @@ export class Resolver {
   attribute(vantage: Vantage, name: string, kind?: "dimension" | "entity"): Attribute {
     const known = cached(this.attributes, vantage.source, () => new Map<string, Attribute>());
     const key = `${vantage.time?.name} ${vantage.defaultGrain} ${kind} ${name}`;
-    return cached(known, key, () => resolveAttribute({ ...vantage, calendar: this.clock.calendar }, name, kind));
+    const { calendar, zone } = this.clock;
+    const found = cached(known, key, () => resolveAttribute({ ...vantage, calendar }, name, kind));
+    const { definition, grain } = found.element;
+    if (zone === "UTC" || !("utcOnly" in definition && definition.utcOnly) || grain === "day") return found;
+    throw new Refusal("unsupported", `"${name}" is a time that must not move to another zone.`, {
+      hint: "Leave out timeZone.",
+    });
   }
 
   /** A column of the dataset's own table that no dimension of the dataset is named after. */

@@ -25,16 +25,19 @@ export function checkPolicyChanges(
   const policiesIn = (entries: readonly Entry[]) => entries.filter(({ kind }) => kind === "policy");
   const errors = diagnostics.filter(isError);
   // A rule in a model's own file is its deployer's to change, but must not be lost because that file cannot be read.
+  const faults = diagnostics.filter((each) => isError(each) || each.code === "invalid_yaml");
   const pairs = pairsOf(policiesIn(earlier), policiesIn(later)).filter(
     ({ before, after }) =>
       [before, after].some((side) => side && !isDraft(side)) ||
-      (!after && errors.some(({ file }) => file === before?.place.file)),
+      (!after && faults.some(({ file }) => file === before?.place.file)),
   );
-  const lost = pairs.find(({ after }) => (after ? whyInvalid(after) !== undefined : errors.length > 0));
+  const lost = pairs.find(({ before, after }) =>
+    after ? whyInvalid(after) !== undefined : errors.length > 0 || (before !== undefined && isDraft(before)),
+  );
   if (lost) {
     const reason = lost.after
       ? `would be invalid: ${whyInvalid(lost.after)}`
-      : `would be removed by a deployment that has errors. ${errors.slice(0, 3).map(formatDiagnostic).join(" ")}`;
+      : `would be removed by a deployment that has errors. ${faults.slice(0, 3).map(formatDiagnostic).join(" ")}`;
     throw new Problem(422, "invalid_policy", `Nothing was deployed. The policy "${lost.name}" ${reason}`, diagnostics);
   }
   const unread = errors.find(({ code }) => code === UNREAD_POLICIES);

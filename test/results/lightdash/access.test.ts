@@ -38,7 +38,10 @@ const models = [
     sql_filter: "EXISTS (SELECT 1 FROM managers m WHERE m.id = ${TABLE}.id AND m.email = '${lightdash.user.email}')",
   }),
   copy("mistyped", { sql_filter: "${TABLE}.state = ${ld.attr.status}" }),
-  copy("joining", { joins: [ownCountry] }),
+  copy("joining", {
+    joins: [ownCountry],
+    explores: { private: admins, wider: { additional_dimensions: { half: { sql: "${fee} / 2", ...admins } } } },
+  }),
   copy("queried", { sql_from: "(SELECT * FROM joining)", ...admins }),
   copy("through", {
     sql_from: "joining",
@@ -122,6 +125,8 @@ test("a filter that cannot be read closes its table", async () => {
 test.each([
   { metrics: ["orders_mine"] },
   { metrics: ["queried_total"] },
+  { metrics: ["joining_total"], explore: "private" },
+  { metrics: ["joining_total"], groupBy: ["joining_half"], explore: "wider" },
   { metrics: ["through_total"] },
   { metrics: ["joining_total"], groupBy: ["customers_country"] },
 ])("what no policy can enforce is served to nobody: %j", async (request) => {

@@ -57,6 +57,7 @@ const shop = useProject({
         { code: { dimension: { case_sensitive: true } } },
       ),
       ofOrders("lax", { metrics: { paid: paidOnly } }, { status: { dimension: { case_sensitive: false } } }),
+      ofOrders("unmoved", {}, { placed: { dimension: { convert_timezone: false } } }),
       ofOrders("timeless", { default_time_dimension: { field: "status" } }),
       ofOrders(
         "short",
@@ -137,6 +138,12 @@ test.each([
   ["orders_total", filter("orders_placed_hour", "equals", "2024-05-15 12:00:00"), [4]],
 ])("%s with %j has the orders %j", async (metric, more, ids) => {
   expect(await totalOf(metric, more)).toBe(amountOf(ids));
+});
+
+test("a time that must not be converted is served in UTC alone", async () => {
+  const june = filter("unmoved_placed_month", "equals", "2024-06-01");
+  expect(await totalOf("unmoved_total", june)).toBe(amountOf([6]));
+  expect(await shop.refusal({ metrics: ["unmoved_total"], ...june, timeZone: "America/Lima" })).toContain("zone");
 });
 
 test("a drill-down keeps apart the groups that differ in case", async () => {

@@ -1,5 +1,6 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: Lightdash writes its references this way
 import { expect, test } from "vitest";
+import { parsed } from "../../cli/run.ts";
 import { useProject } from "../../support/project.ts";
 import { amountOf, dbt, model, NOW, tables, toCustomers } from "./shop.ts";
 
@@ -109,6 +110,17 @@ test.each(["x' OR 'a' = 'a", "\n OR TRUE --", "${amount}", "{% if true %}007{% e
     ]);
   },
 );
+
+test("a metric that needs a value lists its dimensions without one", async () => {
+  const { body } = await shop.call("GET", "/v1/dimensions?metrics=orders_coded");
+  expect(body.dimensions.map(({ name }) => name)).toContain("orders_status");
+});
+
+test("the command line takes values, lists and an explore", async () => {
+  const flags = "--parameter statuses=shipped --parameter statuses=placed --parameter floor=2 --explore orders";
+  const words = `query --metrics orders_listed,orders_dear ${flags} --json`;
+  expect(await parsed(words, { env: { VERNIER_URL: shop.url } })).toEqual([{ orders_listed: 12, orders_dear: 95 }]);
+});
 
 test("a dimension follows its parameter, in a drill-down too", async () => {
   const request = { metrics: ["orders_total"], groupBy: ["orders_period"], parameters: { grain: "year" } };

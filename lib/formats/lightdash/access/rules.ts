@@ -12,6 +12,8 @@ export const ABOUT_THE_USER = /\$\{\s*(?:lightdash|ld)\.(?:attributes?|attr|user
 const unenforced = (rule: string, why: string) =>
   `It is guarded by ${rule}, an access rule that Vernier cannot enforce: ${why}.`;
 
+const FOR_ONE_EXPLORE = "a policy would hold for the model's other explores too";
+
 export interface AttributeRule {
   readonly key: string;
   /** Absent if the rule cannot be read. */
@@ -42,11 +44,20 @@ const hasTable = ({ meta }: Model) => !isQuery(meta.get("sql_from").top?.text ??
 /** Why the rules on a model, or on one of its fields, cannot all be enforced. */
 export function unenforceable(model: Model, field?: DimensionSource | MetricSource): string | undefined {
   const rules = field ? rulesOn(field) : attributeRules(model.meta);
+  if (rules[0] && field?.kind === "metric" && field.under && !model.dimensions.includes(field.under))
+    return unenforced(rules[0].key, "another dimension has taken the name of its column");
   const unread = rules.find(({ exemption }) => !exemption);
   if (unread) return unenforced(unread.key, "it must map attributes, named in letters, digits and _, to values");
   if (rules[0] && !hasTable(model)) return unenforced(rules[0].key, "a policy guards a table, and sql_from is a query");
+  if (rules[0] && field?.kind === "dimension" && !model.dimensions.includes(field))
+    return unenforced(rules[0].key, FOR_ONE_EXPLORE);
   const keys = field ? ["sql", "filters"] : ["sql_from"];
   return ruleInSql(JSON.stringify(keys.map((key) => (field?.block ?? model.meta).get(key).value)));
+}
+
+export function ruleOnExplore(explore: Block, filter?: string): string | undefined {
+  const [rule] = attributeRules(explore);
+  return rule ? unenforced(rule.key, FOR_ONE_EXPLORE) : ruleInSql(filter, FOR_ONE_EXPLORE);
 }
 
 export function ruleInSql(sql = "", why = "an attribute can only choose the rows of a model's own table") {

@@ -134,7 +134,7 @@ const explored = {
 };
 
 export const explore = settings(
-  explored,
+  { ...explored, ...guarded },
   { label: text, description: text, additional_dimensions: map },
   "group_label groups tags ai_hint spotlight hidden",
 );

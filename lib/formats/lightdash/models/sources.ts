@@ -9,10 +9,13 @@ import { checkNoTemplate } from "../sql.ts";
 import { Block } from "./block.ts";
 import { joinsIn, type ModelSource } from "./model.ts";
 
-/** A model in a file of Lightdash's own, without dbt. */
+/** A model in a file of Lightdash's own, without dbt. Any two of its three marks tell it. */
 export const isStandaloneModel = (document: YamlValue): boolean =>
-  /^model(\/v1(beta)?)?$/.test(document.get("type").text ?? "") &&
-  (document.has("dimensions") || document.has("sql_from"));
+  [
+    /^model(\/v1(beta)?)?$/i.test(document.get("type").text ?? ""),
+    document.has("dimensions"),
+    document.has("sql_from"),
+  ].filter(Boolean).length > 1;
 
 const CONTENT_KEYS = ["metricQuery", "chartConfig", "chartKind", "tiles", "spaceSlug", "spaceName", "contentType"];
 const CONTENT_FILES = /(\.language\.map|\.space|(^|[\\/])lightdash\.project_context)\.ya?ml$/i;

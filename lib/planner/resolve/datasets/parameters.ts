@@ -24,6 +24,14 @@ function viewWith(catalog: Catalog, given: Given): Catalog {
 /** For checking definitions: a parameter without a default has a stand-in. */
 export const withSampleParameters = (catalog: Catalog): Catalog => viewWith(catalog, "samples");
 
+/** For work that is about definitions and not their numbers, and so has no values to give. */
+export function despiteMissingValues<T>(catalog: Catalog, work: (catalog: Catalog) => T): T {
+  const outcome = attempt(() => work(catalog));
+  if (!(outcome instanceof Refusal)) return outcome;
+  if (outcome.code === "missing_parameter") return work(withSampleParameters(catalog));
+  throw outcome;
+}
+
 /** The catalog as a request with these values sees it. */
 export function withParameters(catalog: Catalog, values: Readonly<Record<string, ParameterValue>> = {}): Catalog {
   const changed = Object.entries(values).filter(([name, value]) => !isDefault(catalog, name, value));
