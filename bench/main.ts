@@ -11,6 +11,7 @@ import { measureQueries, sectionsOf } from "./queries/measure.ts";
 import { measureResults } from "./results/measure.ts";
 import { measureCatalogSize } from "./startup/catalog-size.ts";
 import { measureColdStart } from "./startup/cold-start.ts";
+import { measureOnTrino, TRINO_PARTS, TRINO_QUERIES } from "./trino/measure.ts";
 import { DEFAULT_ROWS, QUERIES } from "./workload.ts";
 
 type Section = (settings: Settings) => Promise<void>;
@@ -35,7 +36,8 @@ const SECTIONS: Record<string, Section> = {
   limits: measureLimits,
 };
 
-const NAMES = `Sections: sql, http, scans, ${Object.keys(SECTIONS).join(", ")}
+const NAMES = `Sections: trino, sql, http, scans, ${Object.keys(SECTIONS).join(", ")}
+Parts of trino: ${TRINO_PARTS.join(", ")}; one query is trino-hive-median
 Groups of queries: cumulative, distinct, other
 Queries: ${QUERIES.map(({ name }) => name).join(", ")}`;
 
@@ -79,6 +81,8 @@ const settings: Settings = {
 
 const picked = Object.entries(SECTIONS).filter(([name]) => settings.picks(name));
 if (QUERIES.some((query) => sectionsOf(query, settings).length > 0)) picked.unshift(["queries", measureQueries]);
+const onTrino = TRINO_PARTS.flatMap((part) => [part, ...TRINO_QUERIES.map(({ name }) => `${part}-${name}`)]);
+if (settings.picks("trino", ...onTrino)) picked.unshift(["trino", measureOnTrino]);
 if (picked.length === 0) program.error(`error: --only ${only} matches nothing.\n${NAMES}`);
 
 process.env.AWS_EC2_METADATA_DISABLED = "true";

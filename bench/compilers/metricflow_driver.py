@@ -19,13 +19,15 @@ logging.disable(logging.CRITICAL)
 from metricflow.engine.metricflow_engine import MetricFlowEngine, MetricFlowQueryRequest
 from metricflow.protocols.sql_client import SqlEngine
 from metricflow.sql.render.duckdb_renderer import DuckDbSqlPlanRenderer
+from metricflow.sql.render.trino import TrinoSqlPlanRenderer
 from metricflow_semantic_interfaces.parsing import dir_to_model
 from metricflow_semantics.model.semantic_manifest_lookup import SemanticManifestLookup
 
 
 class RenderOnlyClient:
-    sql_engine_type = SqlEngine.DUCKDB
-    sql_plan_renderer = DuckDbSqlPlanRenderer()
+    def __init__(self, dialect: str) -> None:
+        self.sql_engine_type = SqlEngine.TRINO if dialect == "trino" else SqlEngine.DUCKDB
+        self.sql_plan_renderer = TrinoSqlPlanRenderer() if dialect == "trino" else DuckDbSqlPlanRenderer()
 
 
 def instant(text: str | None) -> datetime | None:
@@ -46,11 +48,11 @@ def compile_request(engine: MetricFlowEngine, request: dict) -> dict[str, str | 
     return {"sql": statement.without_descriptions.sql, "ms": ms}
 
 
-def main(definitions: str) -> None:
+def main(definitions: str, dialect: str) -> None:
     parsed = dir_to_model.parse_directory_of_yaml_files_to_semantic_manifest(definitions)
-    engine = MetricFlowEngine(SemanticManifestLookup(parsed.semantic_manifest), RenderOnlyClient())
+    engine = MetricFlowEngine(SemanticManifestLookup(parsed.semantic_manifest), RenderOnlyClient(dialect))
     for line in sys.stdin:
         print(json.dumps([compile_request(engine, request) for request in json.loads(line)]), flush=True)
 
 
-main(sys.argv[1])
+main(sys.argv[1], sys.argv[2])

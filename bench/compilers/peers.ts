@@ -10,7 +10,7 @@ export const CUBE_VERSION = "1.7.43";
 
 const INSTALL_LIMIT_MS = 600_000;
 
-export async function startMetricFlow(project: string): Promise<Compiler> {
+export async function startMetricFlow(project: string, dialect: "duckdb" | "trino" = "duckdb"): Promise<Compiler> {
   const python = (venv: string): string => join(venv, "bin", "python");
   const venv = await cachedFolder(`metricflow-${METRICFLOW_VERSION}`, async (folder) => {
     const wanted = `metricflow==${METRICFLOW_VERSION}`;
@@ -19,7 +19,7 @@ export async function startMetricFlow(project: string): Promise<Compiler> {
     await install(wanted, python(folder), ["-m", "pip", "install", "--disable-pip-version-check", wanted]);
   });
   const driver = join(ROOT, "bench", "compilers", "metricflow_driver.py");
-  return new Compiler("MetricFlow", [python(venv), driver, join(project, "definitions")]);
+  return new Compiler("MetricFlow", [python(venv), driver, join(project, "definitions"), dialect]);
 }
 
 export async function startCube(dialect: "Athena" | "Postgres"): Promise<Compiler> {

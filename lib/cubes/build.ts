@@ -34,7 +34,9 @@ export function beginBuild(
     const first = firstKept(fact, since);
     const kept = cutoff === undefined ? [] : keptSince(keptBefore(required(served?.segments[index]), cutoff), first);
     const from = first === undefined ? cutoff : Math.max(first, cutoff ?? first);
-    return { cutoff, kept, tasks: firstTasks(layout, fact, index, from, now) };
+    const hadTimeless = served?.segments[index]?.some(({ share, rows }) => share.holds === "timeless" && rows > 0);
+    const timeless: Share = { holds: "timeless", filedFrom: hadTimeless ? undefined : cutoff };
+    return { cutoff, kept, tasks: firstTasks(layout, index, from, timeless, now) };
   });
   return {
     ...start,
@@ -60,14 +62,20 @@ function batchOf({ definition: { batch, lookback } }: Layout): Duration | undefi
   return span === undefined ? undefined : durationOf(span);
 }
 
-function firstTasks(layout: Layout, fact: Fact, index: number, from: WallClock | undefined, now: WallClock): Task[] {
-  const batch = batchOf(layout);
+function firstTasks(
+  layout: Layout,
+  index: number,
+  from: WallClock | undefined,
+  timeless: Share,
+  now: WallClock,
+): Task[] {
+  const [fact, batch] = [required(layout.facts[index]), batchOf(layout)];
   if ((!batch && from === undefined) || !fact.split)
     return [{ fact: index, does: "aggregate", share: { holds: "all" } }];
   const isOneBatch = !batch || (from !== undefined && addTime(from, batch.count, batch.grain) >= now);
   const timed: Task = { fact: index, does: isOneBatch ? "aggregate" : "probe", share: { holds: "times", from } };
   const leavesOutTimeless = fact.split.column === fact.period?.column && isBounded(fact.range);
-  return leavesOutTimeless ? [timed] : [timed, { fact: index, does: "aggregate", share: { holds: "timeless" } }];
+  return leavesOutTimeless ? [timed] : [timed, { fact: index, does: "aggregate", share: timeless }];
 }
 
 /** The table that the first task writes, if it writes one. Each attempt has its own, so none can add to another's. */

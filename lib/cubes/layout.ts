@@ -16,7 +16,7 @@ import { lookUp, perCatalog } from "../planner/resolve/datasets/lookup.ts";
 import { isOwnTime } from "../planner/resolve/names/attribute.ts";
 import type { MetricQuery, RequestedMeasure } from "../planner/resolve/query.ts";
 import type { Call } from "../sql/tree.ts";
-import { keyOf } from "../sql/walk.ts";
+import { isAnnotation, keyOf } from "../sql/walk.ts";
 import type { Fact, Slice } from "./fact.ts";
 import { partKey, partsOf } from "./parts.ts";
 import { segmentStatement } from "./statements.ts";
@@ -155,6 +155,6 @@ function fingerprintOf(clock: Clock, facts: readonly Fact[]): string {
     fact.split?.column,
   ]);
   const withFunctions = (key: string, value: Call["fn"]) =>
-    key === "fn" ? (constants?.get(value) ?? value.name) : key === "partitioning" ? undefined : value;
+    key === "fn" ? (constants?.get(value) ?? value.name) : isAnnotation(key) ? undefined : value;
   return digestOfText(clock.zone + JSON.stringify(described, withFunctions));
 }

@@ -2,7 +2,11 @@ import type { WallClock } from "../base/wall-clock.ts";
 import { ALWAYS, type Range } from "../planner/ranges.ts";
 
 /** Which of a fact's rows a table is for. The times are those of the fact's `split`; an open end is left out. */
-export type Share = { holds: "all" } | { holds: "timeless" } | { holds: "times"; from?: WallClock; to?: WallClock };
+export type Share =
+  | { holds: "all" }
+  /** With `filedFrom`, earlier partitions are known to have no such row. */
+  | { holds: "timeless"; filedFrom?: WallClock }
+  | { holds: "times"; from?: WallClock; to?: WallClock };
 
 /** A table that is written once and never changed. The segments of a fact do not overlap. */
 export interface Segment {

@@ -1,6 +1,8 @@
 import { cached, required } from "../base/collections.ts";
 import type { Grain } from "../base/grains.ts";
+import { instantsAround } from "../base/wall-clock.ts";
 import type { Clock } from "../planner/clock.ts";
+import { filedSince } from "../planner/partitions/predicate.ts";
 import { planningFor } from "../planner/plan/plan-metrics.ts";
 import { tableRows } from "../planner/plan/scan/table-rows.ts";
 import { Plan, type Step, tableAs, Union } from "../planner/plan/steps.ts";
@@ -40,6 +42,12 @@ function scanOf(clock: Clock, fact: Fact, share: Share, plan = new Plan()) {
     const range = rangeOf(share);
     const isInRange = isBounded(range) ? scope.during(attribute, range, fact.time) : isNotNull(time);
     scope.step.where.push(share.holds === "timeless" ? isNull(time) : isInRange);
+    if (share.holds === "timeless" && share.filedFrom !== undefined && attribute.hops.length === 0) {
+      const [from] = instantsAround(share.filedFrom, clock.zone);
+      const partitioning = "table" in fact.source.rows ? fact.source.rows.partitioning : undefined;
+      if (partitioning)
+        scope.step.where.push(scope.own(filedSince(partitioning, fact.source.value(attribute.element), from)));
+    }
   }
   const statement = (items: readonly SelectItem[]): Statement => ({
     ...plan.statement(rows.step, items, {}),

@@ -80,7 +80,7 @@ export function compiled(
     ...presentations[index],
   }));
   checkTimeRanges(statement);
-  return { sql: print(optimized(statement), dialect), columns };
+  return { sql: print(optimized(statement, dialect), dialect), columns };
 }
 
 /** `flavour` is given for a request that is part of a definition, whose conditions are then a definition's too. */

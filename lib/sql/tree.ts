@@ -197,6 +197,8 @@ export interface Statement {
   readonly select: Select;
   /** The values of functions that must not be left to the engine, such as the clock. */
   readonly constants?: ReadonlyMap<SqlFunction, Expr>;
+  /** For each name that was given a number to tell it from another, the name without it. */
+  readonly stems?: ReadonlyMap<string, string>;
 }
 
 export function itemsOf(query: Query): readonly SelectItem[] {

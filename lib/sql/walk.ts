@@ -24,6 +24,12 @@ export function rewrite(expr: Expr, replace: (node: Expr) => Expr | undefined): 
   return args.every((arg, index) => arg === expr.args[index]) ? expr : ({ ...expr, args } as Expr);
 }
 
+/** The same from the bottom up: `replace` sees each node after its children have been replaced. */
+export function rewriteUp(expr: Expr, replace: (node: Expr) => Expr): Expr {
+  if (!("args" in expr)) return replace(expr);
+  return replace(rewrite(expr, (node) => (node === expr ? undefined : rewriteUp(node, replace))));
+}
+
 function rewriteWindow({ partitionBy, orderBy, frame }: Window, visit: (child: Expr) => Expr): Window {
   const moved = (bound: Bound): Bound => {
     if (typeof bound === "string") return bound;
@@ -100,11 +106,12 @@ function windowHead({ partitionBy, orderBy = [], frame }: Window): string {
   return `${partitionBy.length} ${sorts} ${frame?.unit} ${bounds}`;
 }
 
+/** Whether a property of a tree only helps to run it or print it, and is no part of what it means. */
+export const isAnnotation = (key: string): boolean => ["partitioning", "shape", "stems"].includes(key);
+
 /** The same for queries, statements and lists of them. */
 export function keyOfTrees(trees: unknown): string {
-  return JSON.stringify(trees, (key, value) =>
-    key === "fn" ? value.name : key === "partitioning" || key === "shape" ? undefined : value,
-  );
+  return JSON.stringify(trees, (key, value) => (key === "fn" ? value.name : isAnnotation(key) ? undefined : value));
 }
 
 /** A long text weighs as much as several nodes. */
@@ -130,8 +137,7 @@ const heights = new WeakMap<Query, number>();
 /** The longest chain of queries that read one another, this one and those in its expressions included. */
 export function heightOfQuery(query: Query): number {
   return cached(heights, query, () => {
-    const inner = [...queriesReadBy(query), ...exprsOf(query).flatMap(subqueriesIn)];
-    return 1 + inner.reduce((most, each) => Math.max(most, heightOfQuery(each)), 0);
+    return 1 + queriesIn(query).reduce((most, each) => Math.max(most, heightOfQuery(each)), 0);
   });
 }
 
@@ -140,16 +146,19 @@ const subqueriesIn = (expr: Expr): Query[] => [
   ...childrenOf(expr).flatMap(subqueriesIn),
 ];
 
+/** The queries directly inside this one: its branches, or those that it reads and those in its expressions. */
+export const queriesIn = (query: Query): Query[] => [...queriesReadBy(query), ...exprsOf(query).flatMap(subqueriesIn)];
+
 /** Whether the query reads, at any depth, a table whose partitions are declared. */
 export function readsPartitions(query: Query): boolean {
   const relations = query.kind === "select" ? [query.from, ...(query.joins ?? []).map(({ relation }) => relation)] : [];
   return (
     relations.some((relation) => relation?.kind === "table" && relation.partitioning !== undefined) ||
-    [...queriesReadBy(query), ...exprsOf(query).flatMap(subqueriesIn)].some(readsPartitions)
+    queriesIn(query).some(readsPartitions)
   );
 }
 
-function exprsOf(query: Query): Expr[] {
+export function exprsOf(query: Query): Expr[] {
   if (query.kind !== "select") return [];
   const { items, joins = [], where, groupBy = [], having, orderBy = [] } = query;
   const unnested = relationsOf(query).flatMap((relation) => (relation.kind === "unnest" ? relation.arrays : []));

@@ -1,6 +1,6 @@
 import { uniqueBy } from "../../base/collections.ts";
 import { EARLIEST, floorTime, LATEST, nextPeriod, type WallClock, wallClockAt } from "../../base/wall-clock.ts";
-import { and, column, compare, isIn, or } from "../../sql/build.ts";
+import { and, column, compare, isIn, isNull, or } from "../../sql/build.ts";
 import { FALSE, TRUE, timeLiteral } from "../../sql/literals.ts";
 import type { Expr, PartitionColumn, Partitioning } from "../../sql/tree.ts";
 import { isTemporal } from "../../sql/types.ts";
@@ -8,7 +8,7 @@ import { keyOf, replaceColumns } from "../../sql/walk.ts";
 import { ALWAYS, moved, type Range, widened } from "../ranges.ts";
 import { sortsByTime, valueAt } from "./formats.ts";
 import { asFiled, namesWholeTime } from "./partitioning.ts";
-import { merged } from "./time-ranges.ts";
+import { merged, readingOf } from "./time-ranges.ts";
 
 /** No zone has changed its clocks twice within this time. */
 const CHANGE_OF_CLOCKS = 3 * 3_600_000;
@@ -20,7 +20,7 @@ const MOST_LISTED = 750;
  * The partitions that can hold a row of one of these times. It compares bare columns with constants of their own type,
  * which is the form that both a metastore and Athena's partition projection prune by.
  */
-export function partitionsHolding(partitioning: Partitioning, times: readonly Range[], alias: string): Expr {
+export function partitionsHolding(partitioning: Partitioning, times: readonly Range[], alias?: string): Expr {
   const { columns, time } = partitioning;
   const finest = columns.at(-1);
   const isBoundedAlready = columns.length === 1 && time.kind === "column" && time.name === finest?.name;
@@ -28,6 +28,14 @@ export function partitionsHolding(partitioning: Partitioning, times: readonly Ra
   const filed = merged(times.map((range) => widened(filedDuring(partitioning, range), finest.grain)));
   const condition = or(filed.map((range) => covering(columns, range, ALWAYS)));
   return replaceColumns(condition, (read) => ({ ...read, table: alias }));
+}
+
+/** If the partitions follow `time`: those from an instant on, and the one for rows that name none. */
+export function filedSince(partitioning: Partitioning, time: Expr, from: number): Expr {
+  const { columns } = partitioning;
+  if (columns.length === 0 || keyOf(readingOf(time).of) !== keyOf(readingOf(partitioning.time).of)) return TRUE;
+  const unnamed = columns.map(({ name, type }) => isNull(column(name, type)));
+  return or([partitionsHolding(partitioning, [{ ...ALWAYS, from }]), ...unnamed]);
 }
 
 /** What the clocks that name the partitions show while rows of these times are filed. */

@@ -18,6 +18,8 @@ const MOST_STEPS = 5000;
 export class Plan {
   private readonly names = new Set<string>();
   private readonly nextNumbers = new Map<string, number>();
+  /** See `Statement`. */
+  readonly stems = new Map<string, string>();
   private stepCount = 0;
   readonly owners = new Map<string, { step: Step; merge?: Merge }>();
 
@@ -35,6 +37,7 @@ export class Plan {
       this.nextNumbers.set(stem, number + 1);
     }
     this.names.add(name);
+    if (name !== stem) this.stems.set(name, stem);
     return name;
   }
 
@@ -46,7 +49,7 @@ export class Plan {
   statement(last: Step, items: readonly SelectItem[], clauses: Partial<Select>): Statement {
     const ctes: Cte[] = [];
     const select = last.select(items, ctes);
-    return { with: ctes, select: { ...select, ...clauses } };
+    return { with: ctes, select: { ...select, ...clauses }, stems: this.stems };
   }
 }
 

@@ -133,7 +133,7 @@ export class Verifier {
       return [print(sampleStatement(catalog, unitMetricNamed(catalog, name)), dialect)];
     if (kind !== "cube") {
       const request = kind === "metric" ? sampleRequest(catalog, name) : { savedQuery: name };
-      return [print(optimized(planResolved(resolveRequest(catalog, request, this.at), dialect)), dialect)];
+      return [print(optimized(planResolved(resolveRequest(catalog, request, this.at), dialect), dialect), dialect)];
     }
     const { clock, facts } = layoutOf(catalog, name);
     return facts.map((fact) => print(segmentStatement(clock, fact, { holds: "all" }), dialect));

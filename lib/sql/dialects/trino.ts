@@ -1,11 +1,12 @@
 import { compare, when } from "../build.ts";
 import { sum } from "../functions/aggregate/aggregates.ts";
 import { nullIf } from "../functions/conditionals.ts";
-import { NULL, numberOf, text } from "../literals.ts";
+import { integer, NULL, numberOf, text } from "../literals.ts";
 import type { Expr } from "../tree.ts";
 import { isFloating } from "../types.ts";
 import { rewrite } from "../walk.ts";
 import { type Dialect, sql } from "./dialect.ts";
+import { withFilterClause } from "./filter-clause.ts";
 import { withColumnKeys } from "./grouping-keys.ts";
 
 const LONGEST_SEQUENCE = 10_000;
@@ -29,7 +30,7 @@ export const trino: Dialect = {
   query: (node) => (node.kind === "select" ? withColumnKeys(node) : undefined),
   expression(node) {
     const rewritten = node.kind === "lambda" ? withoutNullIf(node) : node;
-    return rewritten === node ? undefined : rewritten;
+    return rewritten === node ? withFilterClause(node) : rewritten;
   },
 
   literal({ type, value }) {
@@ -59,7 +60,7 @@ export const trino: Dialect = {
   series(count, alias) {
     const known = numberOf(count);
     if (known !== undefined && known <= LONGEST_SEQUENCE)
-      return sql`UNNEST(sequence(0, ${count} - 1)) AS ${alias()} (n)`;
+      return sql`UNNEST(sequence(0, ${integer(known - 1)})) AS ${alias()} (n)`;
     const block = alias("_block");
     return sql`UNNEST(sequence(0, ${count} - 1, 10000)) AS ${block} (n)
 CROSS JOIN UNNEST(sequence(${block}.n, least(${block}.n + 10000, ${count}) - 1)) AS ${alias()} (n)`;

@@ -91,7 +91,7 @@ export class ExprPrinter {
 
   private fragment({ text, holes }: Fragment): string {
     return text.reduce((before, after, index) => {
-      const standsAlone = /(\(|\[|, )$/.test(text[index - 1] ?? "") && /^(\)|\]|,| AS )/.test(after);
+      const standsAlone = /(\(|\[|, |\(WHERE )$/.test(text[index - 1] ?? "") && /^(\)|\]|,| AS )/.test(after);
       return before + this.print(required(holes[index - 1]), standsAlone ? 0 : ATOM) + after;
     });
   }

@@ -33,7 +33,7 @@ export const fetchTrino = (): string => readFileSync(classPathFile(beside("pom.x
 export async function startTrino(
   port = 0,
   purpose: keyof typeof FLAGS_FOR = "tests",
-): Promise<{ url: string; stop(): Promise<void> }> {
+): Promise<{ url: string; folder: string; stop(): Promise<void> }> {
   const java = findJava();
   const CLASSPATH = fetchTrino();
   const folder = mkdtempSync(join(CACHE, "run-"));
@@ -63,6 +63,7 @@ export async function startTrino(
   });
   return {
     url,
+    folder,
     stop() {
       child.stdin.end();
       return ended;

@@ -48,7 +48,9 @@ export class Partials {
   carried(requested: RequestedMeasure, call: Call): Call {
     const masked = onlyWhere(this.rows.mask(requested), call);
     const carry = (arg: Expr, index: number) =>
-      isRowArgument(call, index) ? this.rows.step.define(`${requested.term.name}_of`, arg) : arg;
+      isRowArgument(call, index)
+        ? this.rows.step.define(arg.kind === "column" ? arg.name : `${requested.term.name}_value`, arg)
+        : arg;
     return { ...masked, args: masked.args.map(carry) };
   }
 

@@ -79,13 +79,23 @@ function aggregateDirectly(rows: Rows, measures: readonly RequestedMeasure[], ke
   return { step, keys, cells: new Map(cells) };
 }
 
+/** Such as `revenue_1_month_before`. */
+function columnName({ name, shifts }: MeasureTerm): string {
+  const moves = shifts.map((shift) =>
+    shift.kind === "toStartOf"
+      ? `at_start_of_${shift.grain}`
+      : `${shift.count}_${shift.kind === "by" ? shift.grain : "period"}${shift.count === 1 ? "" : "s"}_before`,
+  );
+  return [name, ...moves].join("_");
+}
+
 function cellOf(
   step: Step,
   requested: RequestedMeasure,
   { value, present }: { value: Expr; present: Expr },
   time: () => Expr,
 ): Cell {
-  const { name, measure } = requested.term;
+  const [name, { measure }] = [columnName(requested.term), requested.term];
   const isNullAnyway = isAggregate(measure.value) && !measure.value.fn.aggregate?.zeroWhenEmpty;
   if (requested.keys.length === 0) {
     // Without groups there is always one row, even over no data.
@@ -175,7 +185,7 @@ function placeInGroups(
     const { timeline, term } = columns.requested;
     if (!timeline) return columns;
     const counts = and([columns.mask, isAskedFor(step, input, columns, timeline)]);
-    return { ...columns, mask: step.define(`counts_for_${term.name}`, counts) };
+    return { ...columns, mask: step.define(`counts_for_${columnName(term)}`, counts) };
   });
 
   const copies = uniqueBy(input.measureColumns, ({ copy }) => copy && keyOf(copy));
@@ -184,7 +194,8 @@ function placeInGroups(
       (columns) => [columns.copy ?? TRUE, read(required(columns.requested.keys[index]), columns)] as const,
     );
     const isSame = unique(values.map(([, value]) => keyOf(value))).length === 1;
-    return step.define(name, isSame ? required(values[0])[1] : caseOf(values));
+    const [, last] = required(values.at(-1));
+    return step.define(name, isSame ? last : caseOf(values.slice(0, -1), last));
   });
   return { stream: { ...input, step, measureColumns }, keys };
 }

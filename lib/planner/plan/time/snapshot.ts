@@ -4,7 +4,10 @@ import { max, min } from "../../../sql/functions/aggregate/aggregates.ts";
 import { over } from "../../../sql/functions/aggregate/windows.ts";
 import { TRUE } from "../../../sql/literals.ts";
 import type { Expr } from "../../../sql/tree.ts";
+import { keyOf } from "../../../sql/walk.ts";
+import type { Element, Source, TimeElement } from "../../resolve/datasets/source.ts";
 import { attribute, isOwnTime } from "../../resolve/names/attribute.ts";
+import { EXTREMES_OF_KEY } from "../../tune/snapshots.ts";
 import type { MeasureColumns, Stream } from "../scan/stream.ts";
 import type { Step } from "../steps.ts";
 
@@ -21,11 +24,19 @@ export function keepSnapshots(stream: Stream, periodsOf: (columns: MeasureColumn
       ...snapshot.per.map((element) => stream.field(attribute([], element), requested)),
       ...periodsOf(columns),
     ];
-    const extreme = over((snapshot.pick === "min" ? min : max)(when(and([mask, hasRows]), time)), { partitionBy });
+    const pick = (isKeyedBy(requested.term.measure.source, snapshot) ? EXTREMES_OF_KEY : { min, max })[snapshot.pick];
+    const extreme = over(pick(when(and([mask, hasRows]), time)), { partitionBy });
     const isExtreme = compare(time, "=", step.define(`${snapshot.pick}_${snapshot.time.name}`, extreme));
     return { ...columns, mask: and([mask, isExtreme, isLastArrival(step, stream, columns, partitionBy)]) };
   });
   return { ...stream, step, measureColumns };
+}
+
+/** Whether the dataset's key says that each entity has one row a day. */
+function isKeyedBy(source: Source, { time, per }: { time: TimeElement; per: readonly Element[] }): boolean {
+  if (time.grain !== "day" || source.value(time).type !== "date") return false;
+  const known = [time, ...per].map((element) => keyOf(source.value(element)));
+  return source.primaryKey()?.every((part) => known.includes(keyOf(part))) ?? false;
 }
 
 /** Where several days of one group look up the same day, its balance counts for one of them. */

@@ -1,10 +1,7 @@
 import { isFiner } from "../../../base/grains.ts";
-import { addTime, floorTime, parseTime, type WallClock } from "../../../base/wall-clock.ts";
-import { dateAdd, dateTrunc, grainOf } from "../../../sql/functions/time/dates.ts";
-import { numberOf } from "../../../sql/literals.ts";
 import type { Expr, Operator } from "../../../sql/tree.ts";
-import { isTemporal } from "../../../sql/types.ts";
 import { ALWAYS, hull, intersection, type Range } from "../../ranges.ts";
+import { constantTime } from "../../simplify/constants.ts";
 import type { Predicate } from "../filters/predicates.ts";
 import { periodOfBucket, type TimeBucket } from "./buckets.ts";
 import { ceilToPeriod, nextStart, type Period } from "./periods.ts";
@@ -61,21 +58,4 @@ function compared(period: Period | undefined, operator: Operator | undefined, co
   };
   const range = operator && ends[operator];
   return range ? { range: { ...ALWAYS, ...range }, exact: true } : UNKNOWN;
-}
-
-/** The value of a time that depends on no row, such as `DATE '2024-03-01' - INTERVAL '7' DAY`. */
-function constantTime(expr: Expr | undefined): WallClock | undefined {
-  if (!expr || !isTemporal(expr.type)) return undefined;
-  if (expr.kind === "literal") {
-    const parsed = parseTime(expr.value ?? "");
-    return parsed?.finerDigits === "" ? parsed.time : undefined;
-  }
-  const time = "args" in expr ? constantTime(expr.args.at(-1)) : undefined;
-  if (time === undefined) return undefined;
-  if (expr.kind === "cast") return expr.type === "date" ? floorTime(time, "day") : time;
-  if (expr.kind !== "call") return undefined;
-  if (expr.fn === dateTrunc.definition) return floorTime(time, grainOf(expr.args[0]));
-  const count = expr.fn === dateAdd.definition ? numberOf(expr.args[1]) : undefined;
-  const result = count === undefined ? Number.NaN : addTime(time, count, grainOf(expr.args[0]));
-  return Number.isSafeInteger(result) && Math.abs(result) < 1e15 ? result : undefined;
 }

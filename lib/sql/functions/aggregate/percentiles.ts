@@ -1,5 +1,4 @@
 import { Refusal } from "../../../base/refusal.ts";
-import { isNotNull } from "../../build.ts";
 import { cast } from "../../coerce.ts";
 import { sql, sqlAggregate } from "../../dialects/dialect.ts";
 import { SPARK } from "../../flavours/flavours.ts";
@@ -10,12 +9,21 @@ import { type Callable, define, type Spelling, spell, typeOfFirst } from "../def
 const asDouble = (value: Expr) => cast(value, "double");
 const percentile = { takes: ["number", "number"], aggregate: { rowArguments: 1 } } as const;
 
-/** Trino has no exact percentile: sort the group's values, and hand them to `pick` as `v`. */
-function fromSorted(value: Expr, call: Call, pick: Fragment): Fragment {
-  const values = call.over
-    ? sql`filter(${sqlAggregate("array_agg", [value], call)}, x -> x IS NOT NULL)`
-    : sqlAggregate("array_agg", [value], call, isNotNull(value));
-  return sql`transform(ARRAY[array_sort(${values})], v -> CASE WHEN cardinality(v) > 0 THEN ${pick} END)[1]`;
+/** `body`, in which `name` stands for `value`. */
+const naming = (name: string, value: Fragment, body: Fragment) =>
+  sql(["transform(ARRAY[", `], ${name} -> `, ")[1]"], value, body);
+
+/**
+ * Trino has no exact percentile. This counts each value, so that one which repeats takes no more memory, and walks the
+ * counts in order. `pick` has the number of rows as `n`, and gets the value at a rank from 1.
+ */
+function fromCounts(value: Expr, call: Call, pick: (at: (rank: Fragment) => Fragment) => Fragment): Fragment {
+  const at = (rank: Fragment) =>
+    sql`v[reduce(c, ROW(BIGINT '0', BIGINT '0'), (s, x) -> IF(s[1] < ${rank}, ROW(s[1] + x, s[2] + 1), s), s -> s[2])]`;
+  const total = sql`reduce(c, BIGINT '0', (s, x) -> s + x, s -> s)`;
+  const picked = naming("n", total, sql`IF(n > 0, ${pick(at)})`);
+  const ordered = naming("v", sql`array_sort(map_keys(h))`, naming("c", sql`transform(v, x -> h[x])`, picked));
+  return naming("h", sqlAggregate("histogram", [value], call), ordered);
 }
 
 const withinGroup =
@@ -30,9 +38,11 @@ export const percentileCont = define({
   returns: "double",
   shims: {
     trino: ([value, fraction], call) => {
-      const rank = sql`(${asDouble(fraction)} * (cardinality(v) - 1))`;
-      const [below, above] = [sql`v[CAST(floor(${rank}) AS BIGINT) + 1]`, sql`v[CAST(ceil(${rank}) AS BIGINT) + 1]`];
-      return fromSorted(asDouble(value), call, sql`${below} + (${above} - ${below}) * (${rank} - floor(${rank}))`);
+      const between = sql`b[1] + (b[2] - b[1]) * (r - floor(r))`;
+      return fromCounts(asDouble(value), call, (at) => {
+        const neighbours = sql`transform(ARRAY[floor(r), ceil(r)], k -> ${at(sql`k + 1`)})`;
+        return naming("r", sql`${asDouble(fraction)} * (n - 1)`, naming("b", neighbours, between));
+      });
     },
     // DuckDB rounds the quantile of decimals to their own scale.
     duckdb: ([value, fraction], call) => sqlAggregate("quantile_cont", [asDouble(value), fraction], call),
@@ -46,8 +56,7 @@ export const percentileDisc = define({
   ...percentile,
   returns: typeOfFirst,
   shims: {
-    trino: ([value, fraction], call) =>
-      fromSorted(value, call, sql`v[greatest(1, CAST(ceil(${fraction} * cardinality(v)) AS BIGINT))]`),
+    trino: ([value, fraction], call) => fromCounts(value, call, (at) => at(sql`greatest(1, ceil(${fraction} * n))`)),
     duckdb: "quantile_disc",
     postgres: withinGroup("percentile_disc"),
   },

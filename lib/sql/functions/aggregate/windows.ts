@@ -45,6 +45,7 @@ function fromKnownValues(end: "first" | "last"): SqlFunction["shims"] {
 }
 
 export const rowNumber = ranking("row_number", "bigint");
+export const rank = ranking("rank", "bigint");
 export const lag = picking("lag", ["any", "number", "any"], 2);
 export const lead = picking("lead", ["any", "number", "any"], 2);
 const firstValue = picking("first_value", ["any"], 0, fromKnownValues("first"));
@@ -71,7 +72,7 @@ const withDefault =
 
 export const windowSpellings: Spelling[] = [
   spell("row_number", [], "The row's number, from 1.", rowNumber),
-  spell("rank", [], "The row's rank, with gaps after ties.", ranking("rank", "bigint")),
+  spell("rank", [], "The row's rank, with gaps after ties.", rank),
   spell("dense_rank", [], "The row's rank, without gaps.", ranking("dense_rank", "bigint")),
   spell("percent_rank", [], "The row's rank, from 0 to 1.", ranking("percent_rank", "double")),
   spell("cume_dist", [], "The share of rows that do not come after this one.", ranking("cume_dist", "double")),
