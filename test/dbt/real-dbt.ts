@@ -36,9 +36,9 @@ export async function installDbt() {
 export const dbt = (folder: string, args: string[], env = {}) => run(join(VENV, "bin", "dbt"), args, folder, env);
 
 /** The rows that `mf query` gives for each list of flags, as text. */
-export async function mfRows(folder: string, queries: string[][]): Promise<string[][][]> {
+export async function mfRows(folder: string, queries: string[][]): Promise<Record<string, string>[][]> {
   const fileOf = (index: number) => join(folder, "target", `answer-${index}.txt`);
   const commands = queries.map((flags, index) => ["query", ...flags, "--quiet", "--csv", fileOf(index)]);
   await run(PYTHON, [join(HERE, "mf.py"), JSON.stringify(commands)], folder);
-  return queries.map((_, index) => parse(readFileSync(fileOf(index)), { from_line: 2 }));
+  return queries.map((_, index) => parse(readFileSync(fileOf(index)), { columns: true }));
 }

@@ -22,12 +22,14 @@ const OWN_SCHEMA_RULE = `{% macro generate_schema_name(custom_schema_name, node)
   {{ custom_schema_name or target.schema }}
 {%- endmacro %}`;
 
-function comparable(rows: unknown[][]): string[] {
+/** mf orders its columns in its own way. */
+function comparable(rows: Record<string, unknown>[]): string[] {
   const cell = (value: unknown) => {
     const text = String(value ?? "").replace(/[T ]00:00:00$/, "");
     return text === "" || Number.isNaN(Number(text)) ? text.toLowerCase() : Number(text).toPrecision(12);
   };
-  return rows.map((row) => row.map(cell).join("|")).sort();
+  const cells = (row) => Object.entries(row).map(([name, value]) => `${name}=${cell(value)}`);
+  return rows.map((row) => cells(row).sort().join(" ")).sort();
 }
 
 beforeAll(installDbt);
@@ -47,7 +49,7 @@ describe.each([
   },
 ])("with $name", ({ macro, vars = [], env, flags }) => {
   const cwd = realpathSync(mkdtempSync(join(tmpdir(), "vernier-test-")));
-  let expected: string[][][];
+  let expected: Record<string, string>[][];
   afterAll(() => rmSync(cwd, { recursive: true, force: true }));
 
   beforeAll(async () => {
@@ -65,7 +67,7 @@ describe.each([
       const { code, stdout, stderr } = await vernier(["query", ...query, ...chosen, "--json"], { cwd });
       expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
       expect(expected[index].length).toBeGreaterThan(0);
-      expect(comparable(JSON.parse(stdout).map(Object.values)), query.join(" ")).toEqual(comparable(expected[index]));
+      expect(comparable(JSON.parse(stdout)), query.join(" ")).toEqual(comparable(expected[index]));
     }
   });
 
