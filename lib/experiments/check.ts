@@ -10,10 +10,10 @@ import { TRUE } from "../sql/literals.ts";
 import type { Statement } from "../sql/tree.ts";
 import { timeIn } from "./feeds.ts";
 import { denominatorsOf, feedsOf, type UnitMetric, unitMetricNamed } from "./metrics.ts";
-import { eventsOf } from "./scans.ts";
+import { eventsOf } from "./plan/scans.ts";
+import { totalWhere } from "./plan/units.ts";
 import { SAMPLE_VALUES } from "./templates.ts";
 import type { UnitQueryEntry } from "./unit-queries.ts";
-import { totalWhere } from "./units.ts";
 import { bindWritten } from "./written-sql.ts";
 
 /** Each id's total of the metric on a sample day. It has all of the metric's own SQL, and needs no experiment. */

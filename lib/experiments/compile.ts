@@ -7,7 +7,7 @@ import { checkTimeRanges } from "../planner/partitions/requirement.ts";
 import type { Guard } from "../planner/policies/guard.ts";
 import type { Dialect } from "../sql/dialects/dialect.ts";
 import { print } from "../sql/print/print.ts";
-import { planAnalysis } from "./plan.ts";
+import { planAnalysis } from "./plan/plan.ts";
 import { type Analysis, resolveAnalysis } from "./resolve.ts";
 import { resultColumns, type Summary } from "./results.ts";
 import { idsStatement } from "./unmatched.ts";

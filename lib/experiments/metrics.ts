@@ -5,8 +5,10 @@ import type { Catalog } from "../model/catalog.ts";
 import { type ExperimentMetric, isExperimentMetric } from "../model/definitions.ts";
 import { resolveRequest } from "../planner/compile.ts";
 import { lookUp, type Usable, type Warn } from "../planner/resolve/datasets/lookup.ts";
+import { factTableOf } from "../planner/resolve/facts/columns.ts";
 import type { FactEntry } from "../planner/resolve/facts/values.ts";
 import { cycle } from "../planner/resolve/metrics/expand.ts";
+import { sourceNamed } from "../planner/resolve/names/sources.ts";
 import type { MetricQuery, RequestedMeasure } from "../planner/resolve/query.ts";
 import { timeOf } from "../planner/resolve/time/time-settings.ts";
 import { count, sum } from "../sql/functions/aggregate/aggregates.ts";
@@ -38,12 +40,13 @@ export function unitMetricNamed(
   if (isExperimentMetric(definition)) return { ...entry, definition };
   const { direction } = definition;
   if (definition.type === "fact") {
-    const { calculation, datasource, window = TO_THE_END, cap, prior, regressionAdjustment } = definition;
+    const { calculation, numerator, window = TO_THE_END, cap, prior, regressionAdjustment } = definition;
+    const { datasource } = factTableOf(sourceNamed(catalog, numerator.dataset));
     const type = calculation === "proportion" ? "binomial" : "count";
     const settings = {
       datasource,
       window,
-      cap: definition.quantile ? undefined : cap,
+      cap,
       prior,
       regressionAdjustment,
       direction,

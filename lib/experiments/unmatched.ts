@@ -6,9 +6,9 @@ import { planningFor } from "../planner/plan/plan-metrics.ts";
 import { Plan } from "../planner/plan/steps.ts";
 import { count } from "../sql/functions/aggregate/aggregates.ts";
 import type { Statement } from "../sql/tree.ts";
+import { exposureRows } from "./plan/units.ts";
 import type { Analysis } from "./resolve.ts";
 import type { StatementRow } from "./statistics/groups.ts";
-import { exposureRows } from "./units.ts";
 import type { WrittenRows } from "./written-sql.ts";
 
 /** How to find out why a variation has no unit. Its statements run only then, as they may read other partitions. */

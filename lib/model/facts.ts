@@ -5,7 +5,7 @@ const text = z.string().min(1);
 
 export const COLUMN_KINDS = ["number", "string", "date", "boolean", "json"] as const;
 
-/** What lets experiments read a dataset's query. Its rows have a `timestamp`, and a column for each id type. */
+/** What lets experiments read a dataset's query. Its rows have the dataset's time, and a column for each id type. */
 export const factTable = z.strictObject({
   datasource: text.describe("Whose exposure and identity queries it goes with"),
   ids: z.array(text).min(1).describe("Its id types. Outside an experiment, the first one is the unit"),
@@ -45,7 +45,7 @@ const factValue = z.strictObject({
     .describe("Makes the value 1 if it passes all of these, and else 0"),
 });
 
-const { datasource, window, cap, prior, regressionAdjustment } = experimentMetricFields;
+const { window, cap, prior, regressionAdjustment } = experimentMetricFields;
 
 /** A metric of fact tables, which both queries and experiments can ask for. */
 export const factMetricFields = {
@@ -60,7 +60,6 @@ export const factMetricFields = {
       ignoreZeros: z.boolean().optional(),
     })
     .optional(),
-  datasource,
   window: window.describe("Default: from the exposure to the end of the analysis"),
   cap,
   prior,

@@ -102,6 +102,24 @@ test("a table may name its time, and take its exposures from a native file", asy
   expect(await baselineOf("it")).toBe(5);
 });
 
+test.each([
+  ["a date", "CAST(ts AS DATE)"],
+  ["text", "CAST(ts AS VARCHAR)"],
+])("a table's time may be %s", async (_, time) => {
+  expect(await deploy({}, { sql: `SELECT *, ${time} AS timestamp FROM orders` })).toEqual([]);
+  expect(await baselineOf("it")).toBe(5);
+  const day = { startTime: "2024-03-11", endTime: "2024-03-11" };
+  expect(await shop.rows({ metrics: ["it"], groupBy: ["metric_time__day"], ...day })).toEqual([["2024-03-11", 5]]);
+});
+
+test("a native fact metric needs a fact table", async () => {
+  const metrics = [{ name: "own", type: "fact", calculation: "mean", numerator: { dataset: "plain", agg: "count" } }];
+  const own = native({ datasets: [{ name: "plain", table: "orders" }], metrics });
+  expect(await deploy({}, {}, { ...config({}), "own.yml": own })).toEqual([
+    expect.stringContaining("is not a fact table"),
+  ]);
+});
+
 test("a fact metric takes GrowthBook's prefix where an older metric has its id", async () => {
   const older = config({
     metrics: { it: { type: "count", sql: "SELECT user_id, ts AS timestamp, 1 AS value FROM orders" } },

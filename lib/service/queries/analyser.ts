@@ -1,7 +1,7 @@
 // What only experiments need, which the query function loads when the first is asked for.
 import { Refusal } from "../../base/refusal.ts";
 import { type Batch, type Engine, EngineError } from "../../engines/engine.ts";
-import { MOST_GROUPS } from "../../experiments/plan.ts";
+import { MOST_GROUPS } from "../../experiments/plan/plan.ts";
 import { resultColumns, resultRows, type Summary } from "../../experiments/results.ts";
 import { unmatchedNotices } from "../../experiments/unmatched.ts";
 import type { Notice } from "../../planner/notices.ts";

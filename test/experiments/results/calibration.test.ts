@@ -71,7 +71,6 @@ test.each([
       );
       expect(compared).toHaveLength(RUNS);
       const share = compared.filter(({ ci_low, ci_high }) => ci_low > 0 || ci_high < 0).length / RUNS;
-      console.log("SHARE", name, usesCuped, share);
       // Three standard errors.
       expect(Math.abs(share - 0.05), `${name}: ${share}`).toBeLessThan(0.021);
     }

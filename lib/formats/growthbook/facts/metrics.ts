@@ -1,5 +1,4 @@
 import { didYouMean, Refusal } from "../../../base/refusal.ts";
-import { foldName } from "../../../model/catalog.ts";
 import type { MetricOf } from "../../../model/definitions.ts";
 import { type FactValue, THRESHOLD_OPERATORS } from "../../../model/facts.ts";
 import { capOf, factWindowOf, type Prior, priorOf } from "../settings.ts";
@@ -54,10 +53,6 @@ export function factMetricOf(name: string, written: WrittenFactMetric, context: 
   if (denominator?.aggregateFilter)
     throw unsupported('"aggregateFilter" on a denominator', denominator.aggregateFilter, "Only a numerator takes one.");
 
-  const { datasource } = context.tableNamed(numerator.factTableId);
-  const other = denominator && context.tableNamed(denominator.factTableId).datasource;
-  if (other && foldName(other) !== foldName(datasource))
-    throw new Refusal("invalid_denominator", `Its denominator is in another datasource, "${other}".`);
   const isOfRows = calculation === "quantile" && quantileSettings?.type === "event";
   const fixed = { proportion: "$$distinctUsers", participation: "$$distinctDates" }[calculation as string];
   const aggregation = isOfRows && !numerator.aggregation?.endsWith("merge") ? "sum" : numerator.aggregation;
@@ -68,7 +63,6 @@ export function factMetricOf(name: string, written: WrittenFactMetric, context: 
     description: written.description,
     tags: written.tags,
     calculation,
-    datasource,
     numerator: sideOf({ ...numerator, column: fixed ?? numerator.column, aggregation }, context),
     denominator: denominator && sideOf(denominator, context),
     quantile:

@@ -17,11 +17,13 @@ export interface FactColumn {
   readonly mayBeNumber: boolean;
 }
 
+/** An experiment reads the dataset's query and nothing else of it, so nothing else may choose its rows. */
 export function factTableOf({ name, definition }: Source): FactTable {
-  if (definition.factTable) return definition.factTable;
+  const { factTable, query, queryReads, time, filter, joins = [] } = definition;
+  if (factTable && query && queryReads === "tables" && time && !filter && joins.length === 0) return factTable;
   throw new Refusal("invalid_value", `The dataset "${name}" is not a fact table.`, {
     text: name,
-    hint: "Give it a factTable, with its datasource and id types.",
+    hint: "One has a factTable, a query with queryReads: tables, and a time. It has no filter and no joins.",
   });
 }
 

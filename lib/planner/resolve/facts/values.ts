@@ -1,5 +1,6 @@
+import { uniqueBy } from "../../../base/collections.ts";
 import { detailing, Refusal } from "../../../base/refusal.ts";
-import type { Catalog } from "../../../model/catalog.ts";
+import { type Catalog, foldName } from "../../../model/catalog.ts";
 import type { MetricOf } from "../../../model/definitions.ts";
 import type { FactValue, Quantile } from "../../../model/facts.ts";
 import { and, compare, when } from "../../../sql/build.ts";
@@ -31,7 +32,7 @@ const [ZERO, ONE] = [integer(0), integer(1)];
 export function bindFacts(catalog: Catalog, { definition, flavour }: FactEntry, warn?: Warn): BoundFact[] {
   checkSettings(definition);
   const { numerator, denominator } = definition;
-  return [numerator, ...(denominator ? [denominator] : [])].map((side) => {
+  const facts = [numerator, ...(denominator ? [denominator] : [])].map((side) => {
     const source = sourceNamed(catalog, side.dataset);
     for (const id of factTableOf(source).ids) source.column(id);
     const { agg, thresholds } = side;
@@ -43,6 +44,12 @@ export function bindFacts(catalog: Catalog, { definition, flavour }: FactEntry, 
       operand: operandOf(source, side),
     };
   });
+  const [own, other] = uniqueBy(
+    facts.map(({ source }) => factTableOf(source).datasource),
+    foldName,
+  );
+  if (other === undefined) return facts;
+  throw new Refusal("invalid_denominator", `Its sides are in different datasources, "${own}" and "${other}".`);
 }
 
 function operandOf(source: Source, { agg, column }: FactValue): Expr | undefined {
@@ -60,7 +67,7 @@ function operandOf(source: Source, { agg, column }: FactValue): Expr | undefined
       });
 }
 
-function checkSettings({ calculation, numerator, denominator, quantile, filter }: MetricOf<"fact">): void {
+function checkSettings({ calculation, numerator, denominator, quantile, cap, filter }: MetricOf<"fact">): void {
   const rules: [holds: boolean, message: string][] = [
     [
       (calculation === "ratio") === (denominator !== undefined),
@@ -76,6 +83,7 @@ function checkSettings({ calculation, numerator, denominator, quantile, filter }
     ],
     [calculation !== "proportion" || isYesOrNo(numerator), "A proportion needs the aggregation any, or thresholds."],
     [calculation !== "participation" || numerator.agg === "days", "Participation needs the aggregation days."],
+    [!cap || !["proportion", "quantile"].includes(calculation), "A proportion or a quantile takes no cap."],
     [filter === undefined, 'A fact metric is filtered by the "where" of its numerator and denominator.'],
   ];
   const [, broken] = rules.find(([holds]) => !holds) ?? [];

@@ -1,16 +1,16 @@
-import { required } from "../base/collections.ts";
-import type { Quantile } from "../model/facts.ts";
-import type { Step } from "../planner/plan/steps.ts";
-import { quantileValue } from "../planner/resolve/facts/values.ts";
-import { isNotNull, when } from "../sql/build.ts";
-import { cast } from "../sql/coerce.ts";
-import { count, max, min, onlyWhere, sum } from "../sql/functions/aggregate/aggregates.ts";
-import { covarPop, varPop } from "../sql/functions/aggregate/statistics.ts";
-import * as lists from "../sql/functions/aggregate/value-lists.ts";
-import { number, text } from "../sql/literals.ts";
-import type { Column, Expr } from "../sql/tree.ts";
-import { levelsAround } from "./statistics/quantiles.ts";
-import { pairsAmong } from "./statistics/samples.ts";
+import { required } from "../../base/collections.ts";
+import type { Quantile } from "../../model/facts.ts";
+import type { Step } from "../../planner/plan/steps.ts";
+import { quantileValue } from "../../planner/resolve/facts/values.ts";
+import { isNotNull, when } from "../../sql/build.ts";
+import { cast } from "../../sql/coerce.ts";
+import { count, max, min, onlyWhere, sum } from "../../sql/functions/aggregate/aggregates.ts";
+import { covarPop, varPop } from "../../sql/functions/aggregate/statistics.ts";
+import * as lists from "../../sql/functions/aggregate/value-lists.ts";
+import { number, text } from "../../sql/literals.ts";
+import type { Column, Expr } from "../../sql/tree.ts";
+import { levelsAround } from "../statistics/quantiles.ts";
+import { pairsAmong } from "../statistics/samples.ts";
 
 export const double = (value: number): Expr => cast(number(String(value)), "double");
 

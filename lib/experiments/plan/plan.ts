@@ -1,20 +1,20 @@
-import { required } from "../base/collections.ts";
-import { Clock } from "../planner/clock.ts";
-import { planningFor } from "../planner/plan/plan-metrics.ts";
-import { Plan, type Step } from "../planner/plan/steps.ts";
-import { and, compare, isIn, isNotNull, not, when } from "../sql/build.ts";
-import { cast } from "../sql/coerce.ts";
-import { count, countIf, min } from "../sql/functions/aggregate/aggregates.ts";
-import { divide } from "../sql/functions/math.ts";
-import { integer, NULL, TRUE, text } from "../sql/literals.ts";
-import type { Expr, SelectItem, Statement } from "../sql/tree.ts";
+import { required } from "../../base/collections.ts";
+import { Clock } from "../../planner/clock.ts";
+import { planningFor } from "../../planner/plan/plan-metrics.ts";
+import { Plan, type Step } from "../../planner/plan/steps.ts";
+import { and, compare, isIn, isNotNull, not, when } from "../../sql/build.ts";
+import { cast } from "../../sql/coerce.ts";
+import { count, countIf, min } from "../../sql/functions/aggregate/aggregates.ts";
+import { divide } from "../../sql/functions/math.ts";
+import { integer, NULL, TRUE, text } from "../../sql/literals.ts";
+import type { Expr, SelectItem, Statement } from "../../sql/tree.ts";
+import { hasRows } from "../feeds.ts";
+import type { Analysis, Measure, Stage } from "../resolve.ts";
+import { daysOpen, inWindow, later } from "../windows.ts";
 import { Caps, capped } from "./caps.ts";
-import { hasRows } from "./feeds.ts";
 import { type Histories, planHistories } from "./origins.ts";
-import type { Analysis, Measure, Stage } from "./resolve.ts";
 import { Summaries } from "./summaries.ts";
 import { planUnits, totalWhere, type Units } from "./units.ts";
-import { daysOpen, inWindow, later } from "./windows.ts";
 
 /** With more dimension values and variations than this, an analysis is refused. */
 export const MOST_GROUPS = 10_000;

@@ -1,16 +1,17 @@
-import { required } from "../base/collections.ts";
-import type { Planning } from "../planner/plan/planning.ts";
-import type { Step } from "../planner/plan/steps.ts";
-import { and, compare, isNotNull, or, when } from "../sql/build.ts";
-import { max, min } from "../sql/functions/aggregate/aggregates.ts";
-import { ascending, over } from "../sql/functions/aggregate/windows.ts";
-import { coalesce } from "../sql/functions/conditionals.ts";
-import { integer } from "../sql/literals.ts";
-import type { Expr } from "../sql/tree.ts";
-import type { Analysis, Measure, Stage } from "./resolve.ts";
+import { required } from "../../base/collections.ts";
+import type { Planning } from "../../planner/plan/planning.ts";
+import type { Step } from "../../planner/plan/steps.ts";
+import { ALWAYS, hull } from "../../planner/ranges.ts";
+import { and, compare, isNotNull, or, when } from "../../sql/build.ts";
+import { max, min } from "../../sql/functions/aggregate/aggregates.ts";
+import { ascending, over } from "../../sql/functions/aggregate/windows.ts";
+import { coalesce } from "../../sql/functions/conditionals.ts";
+import { integer, TRUE } from "../../sql/literals.ts";
+import type { Expr } from "../../sql/tree.ts";
+import type { Analysis, Measure, Stage } from "../resolve.ts";
+import { beforeTheEnd, inWindow, later, microseconds, originsFrame } from "../windows.ts";
 import { type Events, eventsOf, sameId } from "./scans.ts";
 import type { Units } from "./units.ts";
-import { beforeTheEnd, inWindow, microseconds, originsFrame } from "./windows.ts";
 
 /** Each unit's events, or one row without any, and the times from which its windows run. */
 export interface Histories extends Pick<Events, "step" | "feeds"> {
@@ -18,6 +19,24 @@ export interface Histories extends Pick<Events, "step" | "feeds"> {
   /** NULL for a unit that does not get through the measure's funnel. */
   readonly origins: ReadonlyMap<Measure, Expr>;
   readonly activatedAt?: Expr;
+}
+
+/** Where all windows run from the first exposure, a row outside them all need not reach every metric's aggregate. */
+function mayCount({ measures, activation, split }: Analysis, time: Expr, firstExposure: Expr): Expr {
+  if (activation || split?.by === "feed" || measures.some(({ funnel }) => funnel.length > 0)) return TRUE;
+  const { from, to } = hull(
+    measures.flatMap(({ value, denominator = value, covariate }) => [
+      ...[value, denominator].map(({ window: { type, delay, length } }) => ({
+        from: delay,
+        to: type === "conversion" ? delay + length : ALWAYS.to,
+      })),
+      ...(covariate ? [{ from: covariate.from, to: covariate.until }] : []),
+    ]),
+  );
+  return and([
+    compare(time, ">=", later(firstExposure, from)),
+    Number.isFinite(to) ? compare(time, "<=", later(firstExposure, to)) : TRUE,
+  ]);
 }
 
 /**
@@ -34,7 +53,8 @@ export function planHistories(planning: Planning, analysis: Analysis, units: Uni
   const isLater = exposedAt && compare(exposedAt, ">", firstExposure);
   let step: Step = units.step.next("histories");
   // Later exposures stay as rows of their own, among the events.
-  step.join("left", events.step, sameId(exposedAt ? when(compare(exposedAt, "=", firstExposure), id) : id, events.id));
+  const isOwn = sameId(exposedAt ? when(compare(exposedAt, "=", firstExposure), id) : id, events.id);
+  step.join("left", events.step, and([isOwn, mayCount(analysis, time, firstExposure)]));
   const moment = step.define("moment", microseconds(exposedAt ? coalesce(time, exposedAt) : time));
 
   const isOf = ({ feed }: Stage) => required(events.feeds.get(feed)).isOwn;

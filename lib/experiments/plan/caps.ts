@@ -1,12 +1,12 @@
-import type { Step } from "../planner/plan/steps.ts";
-import { arithmetic, compare, plus, when } from "../sql/build.ts";
-import { count, max } from "../sql/functions/aggregate/aggregates.ts";
-import { ascending, over, rowNumber } from "../sql/functions/aggregate/windows.ts";
-import { coalesce, least } from "../sql/functions/conditionals.ts";
-import { floor } from "../sql/functions/math.ts";
-import { integer } from "../sql/literals.ts";
-import type { Expr } from "../sql/tree.ts";
-import type { Stage } from "./resolve.ts";
+import type { Step } from "../../planner/plan/steps.ts";
+import { arithmetic, compare, plus, when } from "../../sql/build.ts";
+import { count, max } from "../../sql/functions/aggregate/aggregates.ts";
+import { ascending, over, rowNumber } from "../../sql/functions/aggregate/windows.ts";
+import { coalesce, least } from "../../sql/functions/conditionals.ts";
+import { floor } from "../../sql/functions/math.ts";
+import { integer } from "../../sql/literals.ts";
+import type { Expr } from "../../sql/tree.ts";
+import type { Stage } from "../resolve.ts";
 import { double } from "./summaries.ts";
 
 const ZERO = integer(0);

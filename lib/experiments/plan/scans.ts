@@ -1,20 +1,20 @@
-import { cached, groupBy, required, unique } from "../base/collections.ts";
-import { floorTime } from "../base/wall-clock.ts";
-import type { Planning } from "../planner/plan/planning.ts";
-import { rawScanOf } from "../planner/plan/scan/raw-scan.ts";
-import { sharedBy, tableRows, without } from "../planner/plan/scan/table-rows.ts";
-import { type Step, Union } from "../planner/plan/steps.ts";
-import { within } from "../planner/plan/time/time-sql.ts";
-import { hull, intersection, type Range, widened } from "../planner/ranges.ts";
-import { attribute } from "../planner/resolve/names/attribute.ts";
-import { and, compare, isNotNull, or, when } from "../sql/build.ts";
-import { cast } from "../sql/coerce.ts";
-import { isRowArgument } from "../sql/functions/aggregate/aggregates.ts";
-import { TRUE, timeLiteral } from "../sql/literals.ts";
-import type { Column, Expr } from "../sql/tree.ts";
-import { isAggregate, isColumn, keyOf, keyOfTrees, rewrite } from "../sql/walk.ts";
-import type { Feed, GovernedFeed, WrittenFeed } from "./feeds.ts";
-import type { WrittenRows } from "./written-sql.ts";
+import { cached, groupBy, required, unique } from "../../base/collections.ts";
+import { floorTime } from "../../base/wall-clock.ts";
+import type { Planning } from "../../planner/plan/planning.ts";
+import { rawScanOf } from "../../planner/plan/scan/raw-scan.ts";
+import { sharedBy, tableRows, without } from "../../planner/plan/scan/table-rows.ts";
+import { type Step, Union } from "../../planner/plan/steps.ts";
+import { within } from "../../planner/plan/time/time-sql.ts";
+import { hull, intersection, type Range, widened } from "../../planner/ranges.ts";
+import { attribute } from "../../planner/resolve/names/attribute.ts";
+import { and, compare, isNotNull, or, when } from "../../sql/build.ts";
+import { cast } from "../../sql/coerce.ts";
+import { isRowArgument } from "../../sql/functions/aggregate/aggregates.ts";
+import { TRUE, timeLiteral } from "../../sql/literals.ts";
+import type { Column, Expr } from "../../sql/tree.ts";
+import { isAggregate, isColumn, keyOf, keyOfTrees, rewrite } from "../../sql/walk.ts";
+import type { Feed, GovernedFeed, WrittenFeed } from "../feeds.ts";
+import type { WrittenRows } from "../written-sql.ts";
 
 /** Which rows are a feed's, and its aggregates over them. */
 export interface Fed {
@@ -92,10 +92,16 @@ function moved({ isOwn, total }: Fed, move: (value: Expr) => Expr, moveTest = mo
   return { isOwn: moveTest(isOwn), total: overMoved };
 }
 
-/** A value is computed only in its feed's own rows, as it might fail in others. A bare column cannot, and may be shared. */
+/**
+ * A value is computed only in its feed's own rows, as it might fail in others. A bare column or a constant cannot, so
+ * feeds that share a scan need no copy of one each.
+ */
 function defined(step: Step, name: string, fed: Fed, sharesColumns = false): Fed {
+  const isShared = sharesColumns && fed.isOwn !== TRUE;
   const define = (value: Expr) =>
-    step.define(`${name}_value`, sharesColumns && isColumn(value) ? value : when(fed.isOwn, value));
+    isShared && value.kind === "literal"
+      ? value
+      : step.define(`${name}_value`, isShared && isColumn(value) ? value : when(fed.isOwn, value));
   return moved(fed, define, (test) => (test === TRUE ? TRUE : step.define(`is_${name}`, test)));
 }
 

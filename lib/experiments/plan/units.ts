@@ -1,17 +1,17 @@
-import { required } from "../base/collections.ts";
-import type { Planning } from "../planner/plan/planning.ts";
-import type { Step } from "../planner/plan/steps.ts";
-import { and, compare, isNotNull } from "../sql/build.ts";
-import { cast } from "../sql/coerce.ts";
-import { max, min, minBy, onlyWhere } from "../sql/functions/aggregate/aggregates.ts";
-import { over } from "../sql/functions/aggregate/windows.ts";
-import { TRUE, text } from "../sql/literals.ts";
-import type { Call, Column, Expr } from "../sql/tree.ts";
-import { isAggregate, rewrite } from "../sql/walk.ts";
-import { timeIn } from "./feeds.ts";
-import type { Analysis } from "./resolve.ts";
+import { required } from "../../base/collections.ts";
+import type { Planning } from "../../planner/plan/planning.ts";
+import type { Step } from "../../planner/plan/steps.ts";
+import { and, compare, isNotNull } from "../../sql/build.ts";
+import { cast } from "../../sql/coerce.ts";
+import { max, min, minBy, onlyWhere } from "../../sql/functions/aggregate/aggregates.ts";
+import { over } from "../../sql/functions/aggregate/windows.ts";
+import { TRUE, text } from "../../sql/literals.ts";
+import type { Call, Column, Expr } from "../../sql/tree.ts";
+import { isAggregate, rewrite } from "../../sql/walk.ts";
+import { timeIn } from "../feeds.ts";
+import type { Analysis } from "../resolve.ts";
+import { instant } from "../windows.ts";
 import { around, eventsOf, type Fed, inUtc, sameId, stepOver } from "./scans.ts";
-import { instant } from "./windows.ts";
 
 /** A row for each unit or, where `exposedAt` is set, for each time at which it was exposed. */
 export interface Units {
