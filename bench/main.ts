@@ -1,4 +1,5 @@
 import { Command, InvalidArgumentError } from "commander";
+import { measureClients } from "./clients/measure.ts";
 import { measureCompileTime } from "./compile/against-peers.ts";
 import { measureWideRequest } from "./compile/wide-request.ts";
 import { measureCubes } from "./cubes/measure.ts";
@@ -31,6 +32,7 @@ const SECTIONS: Record<string, Section> = {
   catalog: measureCatalogSize,
   "cold-start": measureColdStart,
   cubes: measureCubes,
+  clients: measureClients,
   experiments: measureExperiments,
   results: measureResults,
   limits: measureLimits,

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { inputAt, isAccepted, TARGETS } from "./targets.ts";
 
-test.each(Object.keys(TARGETS))("%s: each input is accepted or refused", (name) => {
+test.each(Object.keys(TARGETS))("%s: each input is accepted or refused", async (name) => {
   const inputs = Array.from({ length: 60 }, (_, index) => inputAt(TARGETS[name], 0, index));
-  const outcomes = inputs.map((input) => isAccepted(TARGETS[name], input));
+  const outcomes = await Promise.all(inputs.map((input) => isAccepted(TARGETS[name], input)));
   expect(new Set(outcomes)).toEqual(new Set([true, false]));
 });
 
@@ -53,9 +53,9 @@ test.each([
   ["a model after endless spaces", "Jinja in names", [`${" ".repeat(1_000_000)}nothing`, "model"]],
   ["a row of endless cells", "CSV", [`a;b\na${";".repeat(150_000)}b\n`, ""]],
   ["endless open templates", "Lightdash's references", ["{{".repeat(500_000), "number"]],
-])("%s is refused", (_, target, input) => expect(isAccepted(TARGETS[target], input)).toBe(false));
+])("%s is refused", async (_, target, input) => expect(await isAccepted(TARGETS[target], input)).toBe(false));
 
-test("a type of datasource that every object has is no flavour", () => {
+test("a type of datasource that every object has is no flavour", async () => {
   const input = ["growthbook", "config.yml", ["datasources", "lake", "type"], "__proto__"];
-  expect(isAccepted(TARGETS["Misplaced values"], input)).toBe(true);
+  expect(await isAccepted(TARGETS["Misplaced values"], input)).toBe(true);
 });

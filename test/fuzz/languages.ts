@@ -53,6 +53,30 @@ export const QUERIES: Language = {
   atoms: EXPRESSIONS.atoms,
 };
 
+export const STATEMENTS: Language = {
+  wholes: list(`
+    SELECT @, MEASURE(sales) FROM orders GROUP BY 1 ¦ SELECT SUM(@) FROM orders WHERE @ IS NULL ¦ SELECT DISTINCT @ FROM orders
+    SELECT @, SUM(CASE WHEN @ IS NULL THEN per_sale END) FROM all_metrics GROUP BY ROLLUP (1) HAVING COUNT(1) > 0 ORDER BY 2 LIMIT 3
+    SELECT k, SUM(sales) FROM (SELECT @ AS k, sales FROM orders WHERE @ IS NOT NULL) s GROUP BY k
+    SELECT k, SUM(m) OVER () FROM (SELECT @ AS k, AGG(revenue) AS m FROM orders GROUP BY 1) UNION ALL SELECT @, 1
+    SELECT j IS NOT NULL, MEASURE(sales) FROM orders LEFT JOIN (SELECT @ AS j FROM orders GROUP BY 1 LIMIT 2) r ON @ = j GROUP BY 1
+    WITH t AS (SELECT * FROM orders WHERE @ IS NULL) SELECT MIN(@) FROM t ¦ SELECT * FROM vernier.metrics.orders WHERE @ LIMIT 0
+    SELECT @ FROM (SELECT column_name AS sale__state, ordinal_position AS sale FROM information_schema.columns) WHERE @ IS NULL
+    EXECUTE IMMEDIATE 'SELECT ?, MEASURE(sales) FROM orders WHERE sale__state = ? LIMIT ?' USING @, @, 1 ¦ EXPLAIN SELECT @
+    PREPARE p FROM SELECT ?, @ FROM orders ¦ SET SESSION vernier.as_of = @ ¦ SET TIME ZONE @ ¦ SHOW TABLES LIKE @ ESCAPE @
+    DESCRIBE @ ¦ USE @ ¦ DEALLOCATE PREPARE @ ¦ CALL system.runtime.kill_query(query_id => @)`),
+  forms: [
+    ...OPERATIONS,
+    ...list(`date_trunc('month', @) ¦ CAST(@ AS TIMESTAMP) ¦ date(@) ¦ MEASURE(@) ¦ SUM(@) ¦ MAX(@) ¦ coalesce(@, @) ¦ upper(@)
+      (SELECT MEASURE(sales) FROM orders WHERE @ IS NULL) ¦ @ IN (SELECT @ FROM orders) ¦ from_iso8601_timestamp(@)
+      @ AT TIME ZONE 'Asia/Tokyo' ¦ GROUPING(@)`),
+  ],
+  atoms: [
+    ...sqlOver(list("sale__state ¦ sale ¦ metric_time ¦ metric_time__week ¦ customer__country ¦ sales ¦ orders")).atoms,
+    ...list(`DOUBLE 'NaN' ¦ BIGINT '7' ¦ TIMESTAMP '2024-03-31 02:30 Europe/Berlin' ¦ current_user ¦ ? ¦ "é\r"`),
+  ],
+};
+
 const JINJA_CALLS = list(`
   Dimension('sale__state') ¦ TimeDimension('metric_time', 'month') ¦ Entity('customer') ¦ Metric('sales', ['customer'])
   Dimension('state', entity_path=['sale']) ¦ Dimension("sale__day").grain('week').date_part('year')

@@ -30,7 +30,7 @@ for (const [name, target] of targets) {
     const input = inputAt(target, seed, index);
     const start = cpuMs();
     try {
-      tally.accepted += Number(isAccepted(target, input));
+      tally.accepted += Number(await isAccepted(target, input));
       if (cpuMs() - start > SLOW_MS) throw new Error(`It took ${Math.round(cpuMs() - start)} ms.`);
     } catch (error) {
       tally.crashed++;

@@ -14,11 +14,12 @@ import { checked, SAMPLES, sampleFiles } from "../files/checked.ts";
 import { type Random, seeded } from "../support/random.ts";
 import { inputOf, type Language } from "./inputs.ts";
 import * as languages from "./languages.ts";
+import { runStatement } from "./statements.ts";
 
 /** `run` takes what `input` makes, which is JSON. It may refuse, and says whether the input was accepted. */
 export interface Target {
   input(random: Random): unknown;
-  run(input: unknown): boolean;
+  run(input: unknown): boolean | Promise<boolean>;
 }
 
 const NOW = Date.UTC(2024, 4, 15);
@@ -41,7 +42,11 @@ function deploys(content: object, request?: object): boolean {
 }
 
 /** Its input is a text of the language, and one of the ways to use it. */
-function textIn(language: Language, ways: readonly string[], run: (text: string, way: string) => boolean): Target {
+function textIn(
+  language: Language,
+  ways: readonly string[],
+  run: (text: string, way: string) => ReturnType<Target["run"]>,
+): Target {
   return { input: (random) => [inputOf(random, language), random.pick(ways)], run: ([text, way]) => run(text, way) };
 }
 
@@ -144,6 +149,7 @@ export const TARGETS: Record<string, Target> = {
     },
     run: ([sample, predicate]) => compiles(catalogs[sample], { ...REQUESTS[sample], where: [predicate] }),
   },
+  "Statements of SQL clients": textIn(languages.STATEMENTS, [""], (sql) => runStatement(catalogs.native, sql, NOW)),
   "Request filters": {
     input(random) {
       const { atoms } = languages.LIGHTDASH_FILTERS;
@@ -199,4 +205,11 @@ export const inputAt = (target: Target, seed: number, index: number) =>
   target.input(seeded(Math.imul(seed, 0x9e3779b1) + Math.imul(index, 0x85ebca6b)));
 
 /** Anything that it throws is a crash. */
-export const isAccepted = (target: Target, input: unknown) => attempt(() => target.run(input)) === true;
+export async function isAccepted(target: Target, input: unknown): Promise<boolean> {
+  try {
+    return await target.run(input);
+  } catch (error) {
+    if (error instanceof Refusal) return false;
+    throw error;
+  }
+}

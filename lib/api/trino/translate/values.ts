@@ -3,8 +3,11 @@ import { attempt, Refusal } from "../../../base/refusal.ts";
 import { find } from "../../../model/catalog.ts";
 import { Expansion } from "../../../planner/resolve/metrics/expand.ts";
 import type { Term } from "../../../planner/resolve/metrics/terms.ts";
+import { isMetricTime, METRIC_TIME } from "../../../planner/resolve/names/attribute.ts";
+import { sourceNamed } from "../../../planner/resolve/names/sources.ts";
 import { column } from "../../../sql/build.ts";
-import type { Call, Expr, Select } from "../../../sql/tree.ts";
+import { TRUE } from "../../../sql/literals.ts";
+import type { Call, Column, Expr, Select } from "../../../sql/tree.ts";
 import { contains, findAll, isAggregate, isWindowed, keyOf, replaceColumns, rewrite } from "../../../sql/walk.ts";
 import type { MetricSchema } from "../schema.ts";
 import type { Flat } from "./flatten.ts";
@@ -38,6 +41,7 @@ export function overValues({ table, select }: Flat, schema: MetricSchema, add: A
   const hasWindow = exprsOf(select).some((expr) => contains(expr, isWindowed));
   const distinct = isGrouped(select) || (select.distinct === true && !hasWindow);
   const request = builder.request();
+  checkTime([...read, ...columnsIn(select.where ?? TRUE)], schema, from);
   const metrics = distinct && from !== undefined ? metricsOfCubes(schema, from) : [];
   const relation = add({
     request: { ...request, dataset: from, distinct },
@@ -52,6 +56,16 @@ function withNamedPeriods(select: Select, periods: Periods): Select {
   const keys = new Set(keysOf(select).map(keyOf));
   const isWhole = (node: Expr) => keys.size === 0 || keys.has(keyOf(node)) || isAggregate(node);
   return mapExprs(select, (expr) => rewrite(expr, (node) => (isWhole(node) ? periods.named(node) : undefined)));
+}
+
+/** Without a metric or a dataset's own time, it would stand for the calendar, and so would filter no row. */
+function checkTime(read: readonly Column[], { catalog }: MetricSchema, dataset: string | undefined): void {
+  const time = read.find(({ name }) => isMetricTime(name));
+  if (!time || (dataset !== undefined && sourceNamed(catalog, dataset).defaultTime())) return;
+  throw new Refusal("unsupported", "In this table, metric_time is each metric's own time, so it needs a metric.", {
+    text: METRIC_TIME,
+    hint: "Select a metric too, or name a time dimension.",
+  });
 }
 
 /** For a select that only asks whether there are rows. */
