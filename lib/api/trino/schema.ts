@@ -1,4 +1,4 @@
-import { cached, uniqueBy } from "../../base/collections.ts";
+import { cached, groupBy, unique, uniqueBy } from "../../base/collections.ts";
 import { finest } from "../../base/grains.ts";
 import { attempt, Refusal } from "../../base/refusal.ts";
 import {
@@ -94,25 +94,27 @@ export class MetricSchema {
     );
   }
 
+  metricNamed(name: string): MetricColumn | undefined {
+    return this.tables.metricsNamed([name]).find(({ entry }) => this.visibility.shows(entry));
+  }
+
   /** Only the columns that a statement names, listed or not, for which little of the catalog has to be read. */
   fieldsNamed({ kind, name: table }: MetricTable, { names, aliases }: Mentions): TableColumn[] {
     const datasetsOf = ({ entry }: MetricColumn) => this.tables.datasetsOf(entry);
-    const metrics = this.tables
-      .metricsNamed(names)
-      .filter(
-        (metric) => (kind === "all" || String(datasetsOf(metric)) === table) && this.visibility.shows(metric.entry),
-      );
-    const near = kind === "all" ? [...new Set(metrics.flatMap(datasetsOf))] : [table];
-    const from = (datasets: readonly string[], name: string) =>
-      datasets.flatMap((dataset) => this.shown.dimension(dataset, name) ?? []);
-    const isListed = (name: string) =>
-      near.some((dataset) => this.tables.dimensionsOf(dataset).some((each) => foldName(each.name) === name));
-    const others = names.filter((name) => !metrics.some((metric) => foldName(metric.name) === name));
-    const dimensions = others.flatMap((name) => {
+    const isOwn = (metric: MetricColumn) => kind === "all" || String(datasetsOf(metric)) === table;
+    const metrics = this.tables.metricsNamed(names).filter((metric) => isOwn(metric) && this.visibility.shows(metric.entry));
+    const ofMetrics = unique(metrics.flatMap(datasetsOf));
+    const datasets = kind !== "all" ? [table] : ofMetrics.length > 0 ? ofMetrics : this.shown.datasets();
+    const listers = groupBy(
+      datasets.flatMap((dataset) => this.shown.dimensionsOf(dataset).map(({ name }) => ({ dataset, name }))),
+      ({ name }) => foldName(name),
+    );
+    const dimensions = names.flatMap((name) => {
+      const listing = listers.get(name) ?? listers.get(name.replace(/__[^_]+(_[^_]+)?$/, ""));
       // A dimension's short name must not capture an alias.
-      if (aliases.has(name) && !name.includes("__") && near.length > 0 && !isListed(name)) return [];
-      const found = from(near, name);
-      return found.length > 0 || kind !== "all" ? found : from(this.shown.datasets(), name);
+      const others = aliases.has(name) && !name.includes("__") ? [] : datasets.slice(0, 1);
+      const searched = listing?.map(({ dataset }) => dataset) ?? others;
+      return searched.flatMap((dataset) => this.shown.dimension(dataset, name) ?? []);
     });
     return joined(metrics, dimensions);
   }

@@ -31,7 +31,9 @@ def failure(work):
         return str(error)[:9]
 
 
-engine = sa.create_engine(f"trino://anyone:{TOKEN}@127.0.0.1:{PORT}/vernier/metrics", connect_args={"verify": CERTIFICATE})
+engine = sa.create_engine(
+    f"trino://anyone:{TOKEN}@127.0.0.1:{PORT}/vernier/metrics", connect_args={"http_scheme": "https", "verify": CERTIFICATE}
+)
 inspector = sa.inspect(engine)
 orders = sa.Table("orders", sa.MetaData(), autoload_with=engine)
 by_country = (

@@ -88,6 +88,12 @@ describe("a SELECT that aggregates", () =>
       `SELECT channel, segment, ${BUYERS}, ${BUYERS} FILTER (amount > 300) FROM o GROUP BY GROUPING SETS ((channel), (segment), ())`,
     ],
     [
+      "a condition on a key holds in the totals that leave the key out",
+      "SELECT sale__amount > 99, SUM(CASE WHEN sale__amount > 99 THEN buyers END) FROM orders GROUP BY ROLLUP (sale__amount > 99)",
+      `SELECT amount > 99, nullif(${BUYERS} FILTER (amount > 99), 0) FROM o GROUP BY ROLLUP (amount > 99)`,
+    ],
+    ["a total of nothing", "SELECT SUM(revenue), SUM(buyers) FROM orders WHERE false", "SELECT NULL, 0"],
+    [
       "a saved query is a view",
       "SELECT * FROM by_status WHERE buyers > 1",
       `SELECT status, sum(amount), ${BUYERS} FROM o GROUP BY 1 HAVING ${BUYERS} > 1`,
@@ -280,6 +286,8 @@ describe("what cannot be answered exactly", () => {
       `SELECT SUM(revenue) FROM orders o WHERE EXISTS (SELECT 1 FROM by_status b WHERE b.sale__status = o.sale__status)`,
       /correlated/,
     ],
+    ["SELECT sale__status, revenue FROM orders GROUP BY 1", /Write MEASURE\(revenue\)/],
+    ["SELECT DISTINCT customer FROM all_metrics WHERE metric_time > DATE '2024-03-01'", /needs a metric/],
     ["SELECT SUM(visit_count) FROM orders", /metric of visits.*all_metrics/],
     ["SELECT SUM(revenu) FROM orders", /Did you mean "revenue"/],
     ["SELECT max(metric_time AT TIME ZONE 'Asia/Tokyo'), min(metric_time AT TIME ZONE 'UTC') FROM orders", /one zone/],

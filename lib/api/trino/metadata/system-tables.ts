@@ -30,7 +30,7 @@ function table(names: string, rows: SystemTable["rows"] = () => []): SystemTable
   return { columns, rows };
 }
 
-/** The system's own tables are listed only where they are asked for by schema: tools would offer them for charts. */
+/** Only SHOW asks for another schema. The tables of metadata do not list themselves, or tools would offer them for charts. */
 export function tablesIn(schema: MetricSchema, catalog = CATALOG, name = SCHEMA): ListedTable[] {
   if (name === SCHEMA) {
     return schema.list().map((each) => ({

@@ -36,10 +36,14 @@ export type Command =
 const WRITES = new Set(
   "insert update delete merge truncate create drop alter comment grant revoke deny analyze refresh".split(" "),
 );
+/** As in Trino. */
+const LONGEST_STATEMENT = 1_000_000;
 const SUBJECTS = ["catalogs", "schemas", "tables", "columns", "functions", "session"] as const;
 
 /** Reads one statement. `values` are those of its question marks. */
 export function parseCommand(source: string, ambience: Ambience, values: readonly Syntax[] = []): Command {
+  if (source.length > LONGEST_STATEMENT)
+    throw new Refusal("limit_exceeded", `A statement may have ${LONGEST_STATEMENT.toLocaleString("en-US")} characters.`);
   return detailing({ text: source }, () => new CommandParser(source, ambience, values).command());
 }
 

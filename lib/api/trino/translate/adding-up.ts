@@ -2,11 +2,11 @@ import { cached, required, unique } from "../../../base/collections.ts";
 import { Refusal } from "../../../base/refusal.ts";
 import type { DimensionColumn } from "../../../catalog/metric-tables.ts";
 import { nameOf } from "../../../planner/policies/table-reads.ts";
-import { measureTermsIn, type Term } from "../../../planner/resolve/metrics/terms.ts";
-import { isMetricTime, isOwnTime } from "../../../planner/resolve/names/attribute.ts";
+import type { Term } from "../../../planner/resolve/metrics/terms.ts";
 import { TRUE } from "../../../sql/literals.ts";
 import { type Expr, itemsOf, type Query, type Relation, type Select } from "../../../sql/tree.ts";
-import { conjunctsOf, contains, isAggregate, isColumn } from "../../../sql/walk.ts";
+import { conjunctsOf } from "../../../sql/walk.ts";
+import { isAdditive, isConstant, splitsRows } from "./additivity.ts";
 import type { BoundTable } from "./bind-statement.ts";
 import { measure } from "./metric-uses.ts";
 import { columnsIn, everyNodeOf, exprsOf, keysOf, relationsOf, subqueriesIn } from "./trees.ts";
@@ -44,53 +44,6 @@ export function originsOfRequest(
     origins.set(metric, { kind: "amount", metric, adds, blockedBy });
   }
   return origins;
-}
-
-/** Whether the values of groups that share no row add up to the value of all their rows. */
-function isAdditive(term: Term): boolean {
-  if (term.levels.length > 0) return false;
-  if (term.kind === "formula") {
-    // A sum of inputs is NULL in a group that lacks one of them, and that group's other inputs are then lost.
-    const measures = measureTermsIn([term]);
-    const hasSameRows = measures.every(
-      ({ source, filters, shifts, measure }) =>
-        source === measures[0]?.source && filters.length + shifts.length === 0 && measure.only === TRUE,
-    );
-    return (measures.length === 1 || hasSameRows) && isLinear(term.expr, isColumn) && term.inputs.every(isAdditive);
-  }
-  const { measure, via, conversion, accumulation, fill } = term;
-  const isTotal = (node: Expr) => isAggregate(node) && !node.distinct && ["sum", "count"].includes(node.fn.name);
-  const runsToTheEnd = !accumulation || (accumulation.periodAgg === "last" && !accumulation.window);
-  const countsOnce = !measure.distinctBy && !measure.snapshot && !conversion && via.length === 0;
-  return countsOnce && runsToTheEnd && (!fill || isZero(fill)) && isLinear(measure.value, isTotal);
-}
-
-const isConstant = (expr: Expr) => !contains(expr, (node) => isColumn(node) || isAggregate(node));
-const isZero = (expr: Expr) => expr.kind === "literal" && Number(expr.value) === 0;
-
-function isLinear(expr: Expr, isAtom: (node: Expr) => boolean): boolean {
-  if (isAtom(expr)) return true;
-  const linear = (each: Expr | undefined) => each !== undefined && isLinear(each, isAtom);
-  const [a, b] = "args" in expr ? expr.args : [];
-  if (expr.kind === "cast") return (expr.type === "double" || a?.type === "bigint") && linear(a);
-  if (expr.kind === "call") return expr.fn.name === "coalesce" && linear(a) && expr.args.slice(1).every(isZero);
-  if (expr.kind !== "operation" || !a) return false;
-  if (["+", "-", "negate"].includes(expr.operator)) return expr.args.every(linear);
-  if (expr.operator === "*" && isConstant(a)) return linear(b);
-  const scales = expr.operator === "*" || (expr.operator === "/" && expr.type === "double");
-  return scales && linear(a) && isConstant(required(b));
-}
-
-/** Whether one row can count in several of the dimension's groups: by a join to many, or in a running total. */
-function splitsRows(term: Term, dimension: DimensionColumn | undefined): boolean {
-  if (!dimension) return true;
-  const { name, attribute } = dimension;
-  if (attribute.hops.some((hop) => (hop.kind === "link" ? !hop.toOne : hop.mayRepeat))) return true;
-  return measureTermsIn([term]).some(
-    ({ time, accumulation, shifts }) =>
-      (isMetricTime(name) || isOwnTime(attribute, time)) &&
-      (accumulation !== undefined || shifts.some(({ kind }) => kind !== "by")),
-  );
 }
 
 /** Refuses a SUM, anywhere around the requests, that would add up groups of a metric which do not add. */

@@ -70,11 +70,11 @@ export function bindStatement(
   if (!nodes.some(({ kind }) => kind === "all")) {
     const quick = attempt(() => bindWith(false));
     if (!(quick instanceof Refusal)) return quick;
-    if (quick.code !== "unknown_column") throw quick;
+    if (quick.code !== "unknown_column") throw withAdvice(quick, schema);
   }
   // `*` needs every column, and so does the nearest name for one that is unknown.
   const whole = attempt(() => bindWith(true));
-  if (whole instanceof Refusal) throw withAdvice(whole, nodes, schema);
+  if (whole instanceof Refusal) throw withAdvice(whole, schema);
   return whole;
 }
 
@@ -104,15 +104,17 @@ function renames(node: Node): boolean {
   return own === undefined || foldName(own) !== foldName(String(node.alias));
 }
 
-/** Says so if the unknown column is a metric of another table. */
-function withAdvice(refusal: Refusal, nodes: readonly Node[], schema: MetricSchema): Refusal {
+/** The binder does not know what a metric is, and so cannot say what to do about one. */
+function withAdvice(refusal: Refusal, schema: MetricSchema): Refusal {
   const { code, message, details } = refusal;
-  const node = nodes.find((each) => each.at === details.offset && isSyntax(each, "name"));
-  const names = code === "unknown_column" && node && isSyntax(node, "name") ? node.parts.slice(-1).map(foldName) : [];
-  const [metric] = schema.fieldsNamed(required(schema.table(ALL_METRICS)), { names, aliases: new Set() });
-  if (metric?.role !== "metric") return refusal;
-  const datasets = listed(schema.tables.datasetsOf(metric.entry));
-  const hint = `That is a metric of ${datasets}. The table ${ALL_METRICS} has every metric.`;
+  if (code !== "unknown_column" && code !== "missing_aggregate") return refusal;
+  const written = foldName(/"(.*)"/s.exec(message)?.[1] ?? "");
+  const metric = schema.metricNamed(written) ?? schema.metricNamed(written.replace(/^.*\./, ""));
+  if (!metric) return refusal;
+  const hint =
+    code === "missing_aggregate"
+      ? `Write MEASURE(${metric.name}).`
+      : `That is a metric of ${listed(schema.tables.datasetsOf(metric.entry))}. The table ${ALL_METRICS} has every metric.`;
   return new Refusal(code, message, { ...details, hint });
 }
 

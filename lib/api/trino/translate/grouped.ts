@@ -130,9 +130,9 @@ class GroupedSelect implements MetricReader {
   }
 
   read(metric: Column, condition: Expr): Expr {
-    // A condition on the keys keeps or drops a whole group.
-    const outside = this.overKeys(condition);
-    const flag = readsFields(outside) ? this.builder.group(condition).name : undefined;
+    // A condition on the keys keeps or drops a whole group, but a total has no such key to test.
+    const outside = this.flat.select.groupingSets ? condition : this.overKeys(condition);
+    const flag = readsFields(outside) ? this.builder.flag(condition) : undefined;
     const cell = cached(this.cells, `${flag} ${metric.name}`, () => ({
       name: flag === undefined ? metric.name : `sql_cell_${this.cells.size + 1}`,
       metric,

@@ -44,6 +44,13 @@ export class RequestBuilder {
     return { name, type: bare.type };
   }
 
+  /** A group-by that is never one of the keys too, since a total may keep the one and leave out the other. */
+  flag(condition: Expr): string {
+    const name = this.define("flag", this.periods.named(condition));
+    if (!this.groupBy.includes(name)) this.groupBy.push(name);
+    return name;
+  }
+
   filter(condition: Expr): void {
     const hint = "Put a condition on a metric in HAVING, as in HAVING MEASURE(revenue) > 0.";
     this.where.push(this.define("condition", this.overDimensions(condition, "WHERE", hint)));
@@ -55,7 +62,7 @@ export class RequestBuilder {
 
   private define(role: string, bound: Expr): string {
     const name = `sql_${role}_${this.adHoc.size + 1}`;
-    return cached(this.adHoc, keyOf(bound), () => ({ name, sql: printExpr(bound, trino), bound })).name;
+    return cached(this.adHoc, `${role} ${keyOf(bound)}`, () => ({ name, sql: printExpr(bound, trino), bound })).name;
   }
 
   private overDimensions(expr: Expr, clause: string, hint: string): Expr {
