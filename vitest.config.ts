@@ -5,7 +5,7 @@ const ALL = ["test/**/*.test.ts"];
 /** These would take `npm test` past its three minutes. */
 const SLOW = [
   "test/background/{builds,lasting-faults,recompile}.test.ts",
-  "test/clients/results/property.test.ts",
+  "test/clients/{formats,mcp,results/property}.test.ts",
   "test/cubes/results/property.test.ts",
   "test/engines/executions.test.ts",
   "test/experiments/results/{calibration,fact-property}.test.ts",

@@ -21,7 +21,9 @@ test("each format's tables in the example shop can be queried by the names that 
     const dimensions = columns.filter(([name, , role]) => role === "dimension" && name !== "metric_time");
     for (const [dimension] of [dimensions[0], dimensions.at(-1)]) {
       const rows = await sql.rows(`SELECT "${dimension}", SUM("${metric.name}") FROM "${table}" GROUP BY 1`);
-      expect(sorted(rows), `${dimension}`).toEqual(sorted(await api.rows({ metrics: [metric.name], groupBy: [dimension] })));
+      expect(sorted(rows), `${dimension}`).toEqual(
+        sorted(await api.rows({ metrics: [metric.name], groupBy: [dimension] })),
+      );
       const values = sorted(await sql.rows(`SELECT DISTINCT "${dimension}" FROM "${table}"`));
       expect(values, `${dimension}`).toEqual(expect.arrayContaining(sorted(rows.map(([value]) => [value]))));
     }

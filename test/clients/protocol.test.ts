@@ -93,6 +93,8 @@ test("probes, samples and metadata run nothing in the engine", async () => {
     const { rows, columns, error } = await sql.run(probe);
     expect([rows, columns?.length > 0, error], probe).toEqual([[], true, undefined]);
   }
+  expect(await sql.rows("SELECT status, revenue FROM orders LIMIT 1")).toEqual([[null, null]]);
+  expect(await sql.refusal("SELECT status, revenue FROM orders ORDER BY 2 LIMIT 1")).toContain("only for a group");
   expect(await sql.refusal("SELECT * FROM orders LIMIT 10000")).toContain("MEASURE(revenue)");
   expect(await sql.rows("SELECT 1, version(), current_user, current_timezone()")).toEqual([[1, "476", "local", "UTC"]]);
   for (const statement of ["DESCRIBE orders", "SELECT * FROM system.jdbc.columns", `EXPLAIN ${select()}`])

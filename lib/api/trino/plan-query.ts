@@ -18,8 +18,9 @@ import type { Finished } from "./results.ts";
 import { MetricSchema } from "./schema.ts";
 import { type Session, settingsOf } from "./session.ts";
 import { type BoundStatement, bindStatement } from "./translate/bind-statement.ts";
+import { flatten } from "./translate/flatten.ts";
 import { translate } from "./translate/translate.ts";
-import { isProbe } from "./translate/trees.ts";
+import { columnsIn, isGrouped, isProbe } from "./translate/trees.ts";
 
 /** SQL for the engine. */
 export interface Runnable extends RoutedQuery {
@@ -70,12 +71,21 @@ export async function planQuery(
 function withoutEngine(command: QueryCommand, bound: BoundStatement, schema: MetricSchema): Finished | undefined {
   const { query, columns, tables, readsMetadata } = bound;
   if (command.only === "output") return describedOutput(columns);
+  if (!command.only && asksForOneRow(bound)) return { columns, rows: [columns.map(() => null)] };
   const isKnown = isProbe(query) || (tables.size === 0 && (readsMetadata || isWrittenOut(query)));
   if (!isKnown) return undefined;
   if (command.only) return explained(command, "Answered from the catalog. The engine runs nothing.");
   if (isProbe(query)) return { columns, rows: [] };
   const rows = evaluate(query, (table, mayPass) => required(SYSTEM_TABLES.get(tableText(table))).rows(schema, mayPass));
   return { columns, rows };
+}
+
+/** Superset reads the columns of a virtual dataset from `LIMIT 1`. Ungrouped metrics have no row to give it. */
+function asksForOneRow({ query, tables }: BoundStatement): boolean {
+  if (query.kind !== "select" || query.limit !== 1 || query.orderBy?.length || isGrouped(query)) return false;
+  const { table, select } = flatten(query, tables) ?? {};
+  const read = select?.items.flatMap(({ expr }) => columnsIn(expr)) ?? [];
+  return read.some(({ name }) => table?.fields.get(name)?.role === "metric");
 }
 
 /** Such as `SELECT 1` and `SELECT version()`, by which a pool tests its connections. */

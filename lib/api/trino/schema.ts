@@ -102,7 +102,9 @@ export class MetricSchema {
   fieldsNamed({ kind, name: table }: MetricTable, { names, aliases }: Mentions): TableColumn[] {
     const datasetsOf = ({ entry }: MetricColumn) => this.tables.datasetsOf(entry);
     const isOwn = (metric: MetricColumn) => kind === "all" || String(datasetsOf(metric)) === table;
-    const metrics = this.tables.metricsNamed(names).filter((metric) => isOwn(metric) && this.visibility.shows(metric.entry));
+    const metrics = this.tables
+      .metricsNamed(names)
+      .filter((metric) => isOwn(metric) && this.visibility.shows(metric.entry));
     const ofMetrics = unique(metrics.flatMap(datasetsOf));
     const datasets = kind !== "all" ? [table] : ofMetrics.length > 0 ? ofMetrics : this.shown.datasets();
     const listers = groupBy(

@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { uniqueBy } from "../../../lib/base/collections.ts";
 import { launchChromium } from "../../explorer/browser.ts";
 import { plain, sorted } from "../shop.ts";
 import { useShopBehindTls } from "./behind-tls.ts";
@@ -148,7 +149,8 @@ test("a pivot with totals", async () => {
   const cells = Object.entries(data).flatMap(([segment, column]) =>
     Object.entries(column).map(([status, value]) => [total(status), total(segment), value]),
   );
-  expect(sorted(cells)).toEqual(
+  // The one metric's subtotal is there beside the total.
+  expect(sorted(uniqueBy(cells, String))).toEqual(
     await expected(
       "SELECT status, segment, sum(amount) FROM o WHERE segment IS NOT NULL GROUP BY CUBE (status, segment)",
     ),

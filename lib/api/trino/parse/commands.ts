@@ -43,7 +43,10 @@ const SUBJECTS = ["catalogs", "schemas", "tables", "columns", "functions", "sess
 /** Reads one statement. `values` are those of its question marks. */
 export function parseCommand(source: string, ambience: Ambience, values: readonly Syntax[] = []): Command {
   if (source.length > LONGEST_STATEMENT)
-    throw new Refusal("limit_exceeded", `A statement may have ${LONGEST_STATEMENT.toLocaleString("en-US")} characters.`);
+    throw new Refusal(
+      "limit_exceeded",
+      `A statement may have ${LONGEST_STATEMENT.toLocaleString("en-US")} characters.`,
+    );
   return detailing({ text: source }, () => new CommandParser(source, ambience, values).command());
 }
 

@@ -11,7 +11,8 @@ export function isAdditive(term: Term): boolean {
   if (term.kind === "formula") return isLinear(term.expr, isColumn) && term.inputs.every(isAdditive);
   const { measure, via, conversion, accumulation, fill } = term;
   const isTotal = (node: Expr) => isAggregate(node) && !node.distinct && ["sum", "count"].includes(node.fn.name);
-  const runsToTheEnd = !accumulation || (accumulation.periodAgg === "last" && !accumulation.window && !accumulation.toDate);
+  const runsToTheEnd =
+    !accumulation || (accumulation.periodAgg === "last" && !accumulation.window && !accumulation.toDate);
   const countsOnce = !measure.distinctBy && !measure.snapshot && !conversion && via.length === 0;
   return countsOnce && runsToTheEnd && (!fill || isZero(fill)) && isLinear(measure.value, isTotal);
 }
