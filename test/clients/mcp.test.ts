@@ -104,7 +104,7 @@ describe("the tools", () => {
 
   test("lists values, drills down and shows SQL", async () => {
     const { call } = await overHttp();
-    expect(rowsOf(await call("dimension_values", { dimension: "sale__status", contains: "O'H" }))).toEqual([
+    expect(rowsOf(await call("dimension_values", { dimension: "sale__status", contains: "o'h" }))).toEqual([
       ["O'Hare"],
     ]);
     expect(await call("dimension_values", { dimension: "sale__channel" })).toContain("\nweb\nNULL\n");

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { build } from "../support/cubes.ts";
 import { useProject } from "../support/project.ts";
-import { openReference, POLICIES, SHOP, sorted } from "./shop.ts";
+import { DEFINITIONS, openReference, POLICIES, SHOP, sorted } from "./shop.ts";
 import { asPassword, sqlClient } from "./sql-client.ts";
 
 const CUBES = `
@@ -224,4 +224,18 @@ test("a cube answers charts and lists of values", async () => {
     ).toEqual([false, true]);
     expect(sorted(await cubed.rows(statement))).toEqual(sorted(await raw.rows(statement)));
   }
+});
+
+describe("where a project's weeks start on Sunday", () => {
+  const sundays = useProject({ ...SHOP, files: { "shop.yml": `${DEFINITIONS}settings: { weekStart: sunday }` } });
+
+  test("date_trunc still means Monday", async () => {
+    const by = async (week: string) =>
+      sorted(await sqlClient(sundays.url).rows(`SELECT ${week}, SUM(buyers) FROM orders GROUP BY 1`));
+    const reference = await openReference();
+    const expected = async (week: string) =>
+      sorted(await reference(`SELECT ${week}, count(DISTINCT customer_id) FROM o GROUP BY 1`));
+    expect(await by("date_trunc('week', metric_time)")).toEqual(await expected("date_trunc('week', ordered_at)"));
+    expect(await by("metric_time__week")).toEqual(await expected("ordered_at::DATE - dayofweek(ordered_at)::INT"));
+  });
 });

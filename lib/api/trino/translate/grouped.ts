@@ -96,8 +96,10 @@ class GroupedSelect implements MetricReader {
     private readonly flat: Flat,
     private readonly terms: ReadonlyMap<string, Term>,
   ) {
-    const grains = measureTermsIn([...terms.values()]).flatMap(({ time }) => time?.grain ?? []);
-    this.builder = new RequestBuilder(flat.table, new Periods(flat.table.fields, coarsest("nanosecond", ...grains)));
+    const measures = measureTermsIn([...terms.values()]);
+    const dataGrain = coarsest("nanosecond", ...measures.flatMap(({ time }) => time?.grain ?? []));
+    const sources = measures.map(({ source }) => source);
+    this.builder = new RequestBuilder(flat.table, new Periods(flat.table.fields, sources, dataGrain));
   }
 
   over(add: AddPart): Select {

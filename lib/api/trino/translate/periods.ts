@@ -1,6 +1,7 @@
 import { coarsest, type Grain, isFiner, nests } from "../../../base/grains.ts";
 import { floorTime, parseTime } from "../../../base/wall-clock.ts";
 import type { TableColumn } from "../../../catalog/metric-tables.ts";
+import type { Source } from "../../../planner/resolve/datasets/source.ts";
 import { isMetricTime } from "../../../planner/resolve/names/attribute.ts";
 import { periodBucket, typeOfBucket } from "../../../planner/resolve/time/buckets.ts";
 import { column } from "../../../sql/build.ts";
@@ -22,11 +23,22 @@ const COMPARISONS = ["=", "<>", "<", "<=", ">", ">=", "in"];
  * The value of the expression never changes, so no condition is widened.
  */
 export class Periods {
-  /** `dataGrain` is the finest that `metric_time` has for all the request's metrics. */
+  /** If not, `metric_time__week` is not what `date_trunc` gives, which then stays an expression. */
+  private readonly weeksStartOnMonday: boolean;
+
+  /** `sources` are where the request starts from. `dataGrain` is the finest that `metric_time` has for all its metrics. */
   constructor(
     private readonly fields: ReadonlyMap<string, TableColumn>,
+    sources: readonly Source[],
     private readonly dataGrain: Grain = "nanosecond",
-  ) {}
+  ) {
+    const owners = [...fields.values()].flatMap((each) =>
+      each.role === "metric" ? [] : [each.attribute.element.source],
+    );
+    this.weeksStartOnMonday = [...sources, ...owners].every(
+      ({ entry }) => (entry.calendar?.weekStart ?? "monday") === "monday",
+    );
+  }
 
   named(expr: Expr): Expr {
     return rewrite(expr, (node) => {
@@ -58,7 +70,8 @@ export class Periods {
     if (expr.kind === "cast" && expr.type === "timestamp") return this.periodOf(expr.args[0]);
     if (expr.kind === "cast" && expr.type === "date") return cut(this.periodOf(expr.args[0]), "day");
     const [unit, time] = expr.kind === "call" && expr.fn === dateTrunc.definition ? expr.args : [];
-    return time && cut(this.periodOf(time), grainOf(unit));
+    const isOwnWeek = time && grainOf(unit) === "week" && !this.weeksStartOnMonday;
+    return time && !isOwnWeek ? cut(this.periodOf(time), grainOf(unit)) : undefined;
   }
 }
 

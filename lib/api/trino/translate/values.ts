@@ -30,11 +30,11 @@ export function overValues({ table, select }: Flat, schema: MetricSchema, add: A
     .find((call) => !ignoresRepeats(call));
   if (counting) throw notAMetric(counting);
 
-  const periods = new Periods(table.fields);
+  const from = dataset ?? (table.kind === "dataset" ? table.name : undefined);
+  const periods = new Periods(table.fields, from === undefined ? [] : [sourceNamed(schema.catalog, from)]);
   const builder = new RequestBuilder(table, periods);
   if (select.where) builder.filter(select.where);
   const named = withNamedPeriods({ ...select, where: undefined }, periods);
-  const from = dataset ?? (table.kind === "dataset" ? table.name : undefined);
   const read = exprsOf(named).flatMap(columnsIn);
   for (const each of read.length > 0 ? read : [anyDimension(schema, from)]) builder.group(each);
 
