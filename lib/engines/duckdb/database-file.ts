@@ -7,8 +7,8 @@ import { foldName, type Table } from "../../model/catalog.ts";
 import { duckdb } from "../../sql/dialects/duckdb.ts";
 import { text } from "../../sql/literals.ts";
 import { printExpr } from "../../sql/print/print.ts";
+import { readType } from "../../sql/shapes.ts";
 import { type TableName, tableText } from "../../sql/tree.ts";
-import { typeNamed } from "../../sql/types.ts";
 import { theOneTable } from "../engine.ts";
 
 const LOCK_PATIENCE_MS = 3000;
@@ -86,7 +86,7 @@ export class DatabaseFile {
   private async columnsOf(name: Required<TableName>): Promise<Table | Refusal> {
     try {
       const rows = await this.rows(`DESCRIBE ${[name.catalog, name.schema, name.name].map(quoteName).join(".")}`);
-      return { name, columns: rows.map(([name = "", type = ""]) => ({ name, type: typeNamed(type) })) };
+      return { name, columns: rows.map(([name = "", type = ""]) => ({ name, ...readType(type) })) };
     } catch (error) {
       return new Refusal("unreadable_table", `The table "${tableText(name)}" cannot be read: ${firstLineOf(error)}`, {
         text: name.name,

@@ -1,8 +1,8 @@
 import { groupBy, isRecord, unique } from "../../base/collections.ts";
 import { foldName, type Table } from "../../model/catalog.ts";
 import { type FlavourName, flavourOfWarehouse } from "../../sql/flavours/flavours.ts";
+import { readType } from "../../sql/shapes.ts";
 import type { TableName } from "../../sql/tree.ts";
-import { typeNamed } from "../../sql/types.ts";
 import type { Artifact, ManifestNode } from "./artifacts.ts";
 import { type DbtModel, UNKNOWN } from "./models.ts";
 
@@ -73,7 +73,7 @@ export class Compiled {
     const found =
       namesakes.find(({ metadata }) => foldName(metadata.schema) === foldName(schema ?? "")) ??
       (namesakes.length === 1 ? namesakes[0] : undefined);
-    return found && Object.entries(found.columns).map(([name, { type }]) => ({ name, type: typeNamed(type) }));
+    return found && Object.entries(found.columns).map(([name, { type }]) => ({ name, ...readType(type) }));
   }
 
   /** What dbt made of the `expr` of a measure, a dimension, an entity or a metric, if that still fits the template. */

@@ -1,6 +1,6 @@
 import { groupBy } from "../../base/collections.ts";
 import type { ProjectFile } from "../../model/project.ts";
-import { typeNamed } from "../../sql/types.ts";
+import { readType } from "../../sql/shapes.ts";
 import { segmentsOf } from "../paths.ts";
 import type { YamlValue } from "../yaml/tree.ts";
 import { type DbtLayout, looseText } from "./files.ts";
@@ -105,7 +105,7 @@ export function sourcesIn(documents: readonly YamlValue[]): DbtSource[] {
           },
           columns: table.get("columns").items.map((column) => ({
             name: String(column.get("name").value),
-            type: typeNamed(column.get("data_type").text ?? ""),
+            ...readType(column.get("data_type").text ?? ""),
           })),
         };
       }),

@@ -1,8 +1,8 @@
 import { groupBy, uniqueBy } from "../../base/collections.ts";
 import { foldName, type Table } from "../../model/catalog.ts";
 import type { TablePlace, TableSearch } from "../../model/table-search.ts";
+import { readType } from "../../sql/shapes.ts";
 import { type TableName, tableText } from "../../sql/tree.ts";
-import { typeNamed } from "../../sql/types.ts";
 import type { Compiled } from "./compiled.ts";
 import { DbtModel, known, UNKNOWN } from "./models.ts";
 import { customSchemaOf, isCustom, type SchemaRules, same, schemasOf } from "./schema-names.ts";
@@ -103,7 +103,7 @@ export class DbtTables {
     const likely = built?.schema ?? (defaultSchema && custom ? `${defaultSchema}_${custom}` : defaultSchema);
     const columns = model.columns.map((column) => ({
       name: String(column.get("name").value),
-      type: typeNamed(column.get("data_type").text ?? ""),
+      ...readType(column.get("data_type").text ?? ""),
     }));
     return {
       subject: `the dbt model "${model.usualAlias}"`,
