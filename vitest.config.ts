@@ -6,6 +6,7 @@ const ALL = ["test/**/*.test.ts"];
 const SLOW = [
   "test/background/{builds,lasting-faults,recompile}.test.ts",
   "test/clients/{formats,mcp,results/property}.test.ts",
+  "test/cli/dbt.test.ts",
   "test/cubes/results/property.test.ts",
   "test/engines/executions.test.ts",
   "test/experiments/results/{calibration,fact-property}.test.ts",
