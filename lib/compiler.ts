@@ -2,6 +2,7 @@ import * as z from "zod";
 import { compareText, unique } from "./base/collections.ts";
 import { listed, Refusal } from "./base/refusal.ts";
 import { prepareProject, tablesOf } from "./catalog/entries.ts";
+import { withMissingFunctions } from "./catalog/missing-functions.ts";
 import { revise } from "./catalog/revise.ts";
 import { findTablesAtOnce } from "./catalog/tables/find-tables.ts";
 import { theOneTable } from "./engines/engine.ts";
@@ -61,11 +62,9 @@ export class Compiler {
       columns: Object.entries(types).map(([name, type]) => ({ name, ...readType(type) })),
     }));
     const described = findTablesAtOnce(tablesOf(draft), (name) => tableAmong(known, name));
-    const { entries, diagnostics } = revise(
-      [],
-      prepareProject("default", draft, described, flavourOf(dialectNamed(dialect))),
-    );
-    this.diagnostics = diagnostics;
+    const revision = revise([], prepareProject("default", draft, described, flavourOf(dialectNamed(dialect))));
+    const { entries } = revision;
+    this.diagnostics = withMissingFunctions(revision, dialectNamed(dialect));
     this.metrics = entries
       .flatMap((entry) => (entry.kind === "metric" && whyInvalid(entry) === undefined ? entry.name : []))
       .sort(compareText);

@@ -10,6 +10,7 @@ const SUITES = [
   "growthbook",
   "questions",
   "field/reach",
+  "field/flavours",
   "facts",
   "field/other-formats",
   "field/time",

@@ -8,7 +8,7 @@ import {
 } from "../../lib/engines/trino/credentials.ts";
 import { TrinoEngine } from "../../lib/engines/trino/engine.ts";
 import { ExecutionStore } from "../../lib/engines/trino/execution-store.ts";
-import { describeTables } from "../../lib/engines/trino/tables.ts";
+import { describeTables, functionNames } from "../../lib/engines/trino/tables.ts";
 import type { Table } from "../../lib/store/table.ts";
 import { clientOptions, databases, optionalSetting, setting } from "../environment.ts";
 
@@ -29,6 +29,7 @@ export function trinoForTables(queryTable: Table): Engine {
     executions: new ExecutionStore(queryTable),
     dataKey: client.dataKey,
     describeTables: (names) => describeTables(client, databases(), names),
+    functionNames: () => functionNames(client),
     startWorker: () => Promise.reject(new Error("Only the query function starts queries.")),
   });
 }

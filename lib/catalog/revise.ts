@@ -22,12 +22,14 @@ import { Checker, type Finding } from "./check.ts";
 import { type Difference, difference } from "./difference.ts";
 import { indexesOf, isDraft, type PreparedProject } from "./entries.ts";
 import { withImpliedSettled } from "./implied.ts";
+import type { DoubtfulCall } from "./missing-functions.ts";
 import { withLayouts } from "./table-layouts.ts";
 import { MissingTables } from "./tables/missing-tables.ts";
 
 export interface Revision extends Difference {
   entries: Entry[];
   diagnostics: Diagnostic[];
+  doubtfulCalls: DoubtfulCall[];
   /** Set if the project takes a name from another one. A name has one entry, so this can never be stored. */
   takesNames: boolean;
 }
@@ -73,6 +75,7 @@ export function revise(current: readonly Entry[], project: PreparedProject): Rev
   let checker = new Checker(withSampleParameters(catalog));
   const diagnostics = [...project.diagnostics, ...taken];
   const missingTables = new MissingTables(project.missingTables);
+  const doubtfulCalls: DoubtfulCall[] = [];
   let pastLimits = 0;
   const after = unchecked.map((entry, index): AnyDefinitionEntry => {
     if (index > 0 && index % CHECKS_PER_CACHE === 0) checker = new Checker(withSampleParameters(catalog));
@@ -86,7 +89,6 @@ export function revise(current: readonly Entry[], project: PreparedProject): Rev
     const isWithheld = entry.definition && "withheld" in entry.definition && entry.definition.withheld !== undefined;
     const isSaid = ({ refusal }: Finding) => isWithheld || repeatsSavedQuery(catalog, entry, refusal);
     for (const { refusal, severity, within } of findings.filter((finding) => isNews(finding) && !isSaid(finding))) {
-      if (refusal instanceof CallNotice && refusal.isKnown) continue;
       const subject = `The ${KIND_NAMES[entry.kind]} "${entry.name}"${earlier ? ` of the project "${entry.project}"` : ""}${within ? `, in "${within}"` : ""}`;
       const place = draft?.locate(refusal.details, within) ?? entry.place;
       const isExpected = refusal.code === "withheld" || isDraft(entry);
@@ -95,6 +97,8 @@ export function revise(current: readonly Entry[], project: PreparedProject): Rev
         message: `${subject}: ${refusal.message}`,
       };
       const diagnostic = earlier ? found : excused(found, project);
+      if (refusal instanceof CallNotice) doubtfulCalls.push({ notice: refusal, diagnostic, subject });
+      if (refusal instanceof CallNotice && refusal.isKnown) continue;
       if (earlier || !missingTables.explain(refusal, entry, diagnostic.severity)) diagnostics.push(diagnostic);
       if (refusal.code === "limit_exceeded" && ++pastLimits > MOST_PAST_LIMITS)
         throw new Refusal(refusal.code, `${subject}: ${refusal.message}`, {
@@ -111,6 +115,7 @@ export function revise(current: readonly Entry[], project: PreparedProject): Rev
   return {
     entries: [...withUsers(after), ...indexes],
     diagnostics,
+    doubtfulCalls,
     takesNames: taken.some(isError),
     ...difference(before, after),
   };

@@ -39,6 +39,8 @@ export interface Engine {
   cancel(id: string): Promise<void>;
   /** Finds each table, by its name alone if it has no schema, or says why it cannot. */
   describeTables(names: readonly TableName[]): Promise<(Table | Refusal)[]>;
+  /** The names of its functions, in lower case, if it can list them. */
+  functionNames?(): Promise<ReadonlySet<string> | undefined>;
   /** Differs whenever the same SQL may read other data: another warehouse or, where that is known, changed files. */
   dataKey(): Promise<string>;
 }

@@ -52,7 +52,7 @@ export function useEvaluator() {
   }
 
   return {
-    run: (query: string) => database.run(`WITH one AS (${nestedRow(ENGINE_UNDER_TEST)}) ${query}`),
+    firstValue,
     /** The engine's own value for the text. */
     asWritten: (sql: string) => firstValue(`SELECT ${sql} AS v FROM one`),
     translated(sql: string, flavour: string, dialect = DIALECTS[ENGINE_UNDER_TEST]) {

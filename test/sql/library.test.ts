@@ -68,7 +68,7 @@ test.each([
 
 test.each([
   ["spark", "date_format(t, 'YYYY')", 'The code "YYYY"'],
-  ["postgres", "to_char(t, 'Month')", 'The code "Month"'],
+  ["postgres", "to_char(t, 'RM')", 'The code "R"'],
   ["postgres", "to_char(t, 'DDth')", 'The code "t"'],
   ["trino", "date_format(t, '%U')", 'The code "%U"'],
   ["spark", "date_format(t, s)", "must be written out"],

@@ -4,4 +4,5 @@ export const SQL_TESTS = [
   "test/sql/own-engines.test.ts",
   "test/sql/queries.test.ts",
   "test/sql/texts.test.ts",
+  "test/sql/warehouses.test.ts",
 ];

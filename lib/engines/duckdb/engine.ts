@@ -127,6 +127,16 @@ export class DuckDbEngine implements Engine {
     });
   }
 
+  async functionNames(): Promise<ReadonlySet<string>> {
+    const connection = await this.database.connect();
+    try {
+      const listed = await connection.runAndReadAll("SELECT DISTINCT lower(function_name) FROM duckdb_functions()");
+      return new Set(listed.getRows().map(([name]) => String(name)));
+    } finally {
+      connection.closeSync();
+    }
+  }
+
   async dataKey(): Promise<string> {
     const key = await this.database.refresh();
     return this.file ? digest([key, this.file.stamp]) : key;

@@ -10,6 +10,7 @@ export interface TrinoEngineOptions {
   /** Has a worker run the execution, without waiting for it. */
   startWorker(id: string): Promise<void>;
   describeTables: Engine["describeTables"];
+  functionNames?: Engine["functionNames"];
   cubeSchema?: CubeStorage["schema"];
 }
 
@@ -30,11 +31,13 @@ export class TrinoEngine implements Engine {
   readonly dialect = trino;
   readonly cubeStorage?: CubeStorage;
   readonly describeTables: Engine["describeTables"];
+  readonly functionNames: Engine["functionNames"];
   private readonly executions: ExecutionStore;
 
   constructor(private readonly options: TrinoEngineOptions) {
     this.executions = options.executions;
     this.describeTables = options.describeTables;
+    this.functionNames = options.functionNames;
     const { cubeSchema: schema } = options;
     const start = (sql: string, token: string) => this.start(sql, token);
     this.cubeStorage =

@@ -5,7 +5,7 @@ import { type Engine, EngineError } from "../engine.ts";
 import type { TrinoClient } from "./client.ts";
 import { TrinoEngine } from "./engine.ts";
 import { ExecutionStore } from "./execution-store.ts";
-import { describeTables } from "./tables.ts";
+import { describeTables, functionNames } from "./tables.ts";
 import { TrinoWorker } from "./worker.ts";
 
 /** The Trino engine with its worker in this process. Closing it cancels the queries that are still running. */
@@ -25,6 +25,7 @@ export function inProcessTrino(
     cubeSchema,
     dataKey: client.dataKey,
     describeTables: (names) => describeTables(client, schemas, names),
+    functionNames: () => functionNames(client),
     async startWorker(id) {
       const work: Promise<unknown> = worker
         .run(id, closing.signal)

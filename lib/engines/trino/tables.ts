@@ -16,6 +16,7 @@ type Place = TableName & { schema: string };
 /** Asked about more, Trino reads the columns of every table in the schema. */
 const TABLES_PER_QUERY = 100;
 const PARALLEL_QUERIES = 4;
+const LISTING_LIMIT_MS = 5000;
 /** API Gateway allows 30 seconds. */
 const TIME_LIMIT_MS = 20_000;
 
@@ -52,6 +53,12 @@ export async function describeTables(
       hint: "Check its catalog, and that Vernier's user may read it.",
     });
   });
+}
+
+/** With those of the cluster's plugins. The list only sharpens a warning, so a deployment goes on without it. */
+export async function functionNames(client: TrinoClient): Promise<ReadonlySet<string> | undefined> {
+  const rows = await client.rows("SHOW FUNCTIONS", AbortSignal.timeout(LISTING_LIMIT_MS)).catch(() => undefined);
+  return rows && new Set(rows.map(([name]) => String(name).toLowerCase()));
 }
 
 class Lookup {

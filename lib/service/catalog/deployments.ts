@@ -2,6 +2,7 @@ import { required } from "../../base/collections.ts";
 import { didYouMean } from "../../base/refusal.ts";
 import { type Change, type Difference, difference } from "../../catalog/difference.ts";
 import { type PreparedProject, prepareProject, tablesOf } from "../../catalog/entries.ts";
+import { withMissingFunctions } from "../../catalog/missing-functions.ts";
 import { revise } from "../../catalog/revise.ts";
 import { assumedTables } from "../../catalog/tables/assumed-tables.ts";
 import { findTables } from "../../catalog/tables/find-tables.ts";
@@ -70,7 +71,7 @@ export class Deployments {
 
   async deploy(name: string, files: readonly ProjectFile[], options: ChangeOptions): Promise<Deployment> {
     const project = await this.prepare(name, files);
-    return this.change(options, (base) => propose(base, project, files, options));
+    return this.change(options, (base) => propose(this.engine, base, project, files, options));
   }
 
   /** Deploys the files that `edit` makes of the project's current ones. With none left, the project is removed. */
@@ -82,7 +83,7 @@ export class Deployments {
     return this.change(options, async (base) => {
       const current = base.root.projects.find((project) => project.name === name);
       const files = await edit(current ? await this.store.filesOf(current) : [], base);
-      return propose(base, await this.prepare(name, files), files.length > 0 ? files : undefined, options);
+      return propose(this.engine, base, await this.prepare(name, files), files.length > 0 ? files : undefined, options);
     });
   }
 
@@ -90,7 +91,7 @@ export class Deployments {
     return this.change(options, async (base) => {
       projectIn(base, name);
       const nothing: PreparedProject = { name, entries: [], diagnostics: [], drafts: new Map() };
-      return propose(base, nothing, undefined, options);
+      return propose(this.engine, base, nothing, undefined, options);
     });
   }
 
@@ -167,6 +168,7 @@ export function projectIn({ root }: Snapshot, name: string): ProjectSummary {
 
 /** Without `files`, the project is removed. */
 async function propose(
+  engine: Engine,
   base: Snapshot,
   project: PreparedProject,
   files: readonly ProjectFile[] | undefined,
@@ -175,7 +177,10 @@ async function propose(
   const { allowInvalid, review } = options;
   const { name } = project;
   const earlier = await base.allEntries();
-  const { entries, takesNames, ...outcome } = revise(earlier, project);
+  const revision = revise(earlier, project);
+  const { entries, takesNames, doubtfulCalls, ...outcome } = revision;
+  const functions = doubtfulCalls.some(({ notice }) => !notice.isKnown) ? await engine.functionNames?.() : undefined;
+  outcome.diagnostics = withMissingFunctions(revision, engine.dialect, functions);
   review?.(entries, outcome.diagnostics, earlier);
   const errors = outcome.diagnostics.filter(isError);
   if (errors.length > 0 && (!allowInvalid || takesNames)) {

@@ -1,7 +1,8 @@
 import { didYouMean, Refusal } from "../../base/refusal.ts";
-import type { FlavourName } from "../flavours/flavours.ts";
+import { type FlavourName, TRINO_FAMILY } from "../flavours/flavours.ts";
 import { acceptsCount, type Spelling, standard } from "../functions/define.ts";
 import { flavoursWith, functionNames, meaningsOf } from "../functions/library.ts";
+import { textOf } from "../literals.ts";
 import { describeType } from "../shapes.ts";
 import type { Call, Expr } from "../tree.ts";
 import { flavourHint } from "./flavour-hints.ts";
@@ -12,12 +13,15 @@ export class CallNotice extends Refusal {
     readonly call: Call,
     /** Whether the library knows the function. */
     readonly isKnown: boolean,
+    readonly written: string,
     message: string,
     details: Refusal["details"],
   ) {
     super("unknown_function", message, details);
   }
 }
+
+export const CHECK_THE_ENGINE = "Check that the engine has it.";
 
 /** The meanings that take so many arguments. Without any, the first that has no signature gives the complaint. */
 export function candidatesFor(name: string, flavour: FlavourName, count: number): readonly Spelling[] {
@@ -47,8 +51,24 @@ export function uncheckedCall(
   const what =
     meaningsOf(name, flavour).length > 0 ? `is in the library, but not for ${typesOf(args)}` : "is not in the library";
   const message = `The function "${name}" ${what}, so it goes to the engine unchecked.`;
-  const hint = flavourHint(flavoursWith(name), flavour) ?? "Check that the engine has it.";
-  return new CallNotice(call, false, message, { ...place, hint });
+  const hint = flavourHint(flavoursWith(name), flavour) ?? CHECK_THE_ENGINE;
+  return new CallNotice(call, false, name, message, { ...place, hint });
+}
+
+/** Trino has no such part, so whoever wrote it had another warehouse in mind, and each counts the days its own way. */
+export function doubtAbout(
+  name: string,
+  [unit]: readonly Expr[],
+  flavour: FlavourName,
+  place: Refusal["details"],
+): Refusal | undefined {
+  if (name !== "date_part" || textOf(unit)?.toLowerCase() !== "dayofweek" || !TRINO_FAMILY.includes(flavour))
+    return undefined;
+  const message = "DAYOFWEEK is taken to run from Monday, 1. In BigQuery and Spark, 1 is Sunday; in Snowflake, 0 is.";
+  return new Refusal("other_flavour", message, {
+    ...place,
+    hint: flavourHint(["bigquery", "snowflake", "spark"], flavour),
+  });
 }
 
 /** Why a request cannot have this call. */

@@ -67,6 +67,12 @@ export function spell(
     .map((name) => ({ name, takes, optional, variadic, about, flavours, build: (args) => build(...args) }));
 }
 
+/** `spell`, for a table of what only these flavours have. */
+export const spellingIn =
+  (flavours: readonly FlavourName[]) =>
+  (names: string, parameters: readonly Written[], about: string, build: (...args: Args) => Expr): Spelling[] =>
+    spell(names, parameters, about, build, flavours);
+
 export function acceptsCount({ takes, optional = 0, variadic }: Signature, count: number): boolean {
   return count >= takes.length - optional && (variadic === true || count <= takes.length);
 }

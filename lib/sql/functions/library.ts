@@ -26,8 +26,22 @@ import { zoneSpellings } from "./time/zones.ts";
 import { trinoAggregateSpellings } from "./trino/aggregates.ts";
 import { trinoOnlyAggregates, trinoOnlySpellings } from "./trino/only.ts";
 import { trinoSpellings } from "./trino/scalars.ts";
+import { bigqueryAggregates, bigquerySpellings } from "./warehouses/bigquery.ts";
+import { bigqueryTimeSpellings } from "./warehouses/bigquery-times.ts";
+import { lenderOf } from "./warehouses/borrowed.ts";
+import { postgresSpellings } from "./warehouses/postgres.ts";
+import { modeSpellings, sharedSpellings } from "./warehouses/shared.ts";
+import { snowflakeSpellings } from "./warehouses/snowflake.ts";
+import { snowflakeTimeSpellings } from "./warehouses/snowflake-times.ts";
+import { sparkSpellings } from "./warehouses/spark.ts";
 
-const WAREHOUSES: Record<string, readonly Spelling[]> = {};
+const WAREHOUSES: Record<string, readonly Spelling[]> = {
+  "BigQuery's own": [...bigqueryTimeSpellings, ...bigquerySpellings],
+  "Snowflake's own": [...snowflakeTimeSpellings, ...snowflakeSpellings],
+  "PostgreSQL's and Redshift's own": postgresSpellings,
+  "Spark's and Databricks's own": sparkSpellings,
+  "shared by warehouses": sharedSpellings,
+};
 const OWN = new Set(Object.values(WAREHOUSES).flat());
 
 export const LIBRARY: Record<string, readonly Spelling[]> = {
@@ -39,6 +53,8 @@ export const LIBRARY: Record<string, readonly Spelling[]> = {
     ...collectionSpellings,
     ...trinoAggregateSpellings,
     ...trinoOnlyAggregates,
+    ...bigqueryAggregates,
+    ...modeSpellings,
   ],
   windows: windowSpellings,
   conditionals: conditionalSpellings,
@@ -61,6 +77,8 @@ const hasIn = ({ flavours }: Spelling, flavour: FlavourName) => flavours?.includ
 
 /** Every meaning that a name has in the flavour, the first to be tried first. A warehouse's own come before all others. */
 export function meaningsOf(name: string, flavour: FlavourName): readonly Spelling[] {
+  const lender = lenderOf(name, flavour);
+  if (lender) return meaningsOf(name, lender);
   const { basedOn = flavour } = FLAVOURS[flavour];
   const meanings = spellings.get(name)?.filter((each) => hasIn(each, flavour) || hasIn(each, basedOn)) ?? [];
   return [...meanings.filter((each) => OWN.has(each)), ...meanings.filter((each) => !OWN.has(each))];

@@ -45,7 +45,8 @@ export function wholeQuotient(dividend: Expr, divisor: Expr): Expr {
 
 const ofDouble = (name: string, shims?: SqlFunction["shims"]) =>
   standard({ name, takes: ["number"], returns: "double", shims });
-const [ln, log10, exp] = [ofDouble("ln"), ofDouble("log10"), ofDouble("exp")];
+export const ln = ofDouble("ln");
+const [log10, exp] = [ofDouble("log10"), ofDouble("exp")];
 const byLogarithms: Shim = ([value]) => divide(ln(value), ln(TWO));
 const log2 = ofDouble("log2", { postgres: byLogarithms, druid: byLogarithms });
 const cbrt = ofDouble("cbrt", { sqlite: refused, druid: refused });
@@ -69,7 +70,7 @@ const ceil = wholeNumber("ceil");
 export const towardZero = wholeNumber("trunc", { trino: "truncate" });
 
 /** `toWhole`, at a number of decimal places. */
-function atPlaces(toWhole: (value: Expr) => Expr): (value: Expr, places?: Expr) => Expr {
+export function atPlaces(toWhole: (value: Expr) => Expr): (value: Expr, places?: Expr) => Expr {
   return (value, places) => {
     if (!places || numberOf(places) === 0) return toWhole(value);
     const known = numberOf(places) ?? 0;

@@ -13,8 +13,8 @@ export const SAMPLES: Partial<Record<Parameter, readonly Expr[]>> = {
   any: columns("x", "varchar", "double", "timestamp"),
   alike: columns("x", "double", "varchar"),
   boolean: columns("condition", "boolean"),
-  number: columns("n", "bigint", "double"),
-  text: [...columns("s", "varchar"), text("a")],
+  number: [...columns("n", "bigint", "double"), number("1")],
+  text: [...columns("s", "varchar"), text("a"), text("monday")],
   time: columns("t", "timestamp", "date"),
   span: [...columns("t", "timestamp"), ...columns("n", "bigint"), interval(text("day"), number("1"))],
   unit: [text("month")],
@@ -29,7 +29,9 @@ export const SAMPLES: Partial<Record<Parameter, readonly Expr[]>> = {
 export function sampleCalls(spelling: Spelling, count: number, samples = SAMPLES): { args: Expr[]; result: Expr }[] {
   let lists: Expr[][] = [spelling.typing?.samples().slice(0, count) ?? []];
   for (let index = 0; index < count && !spelling.typing; index++) {
-    const choices = samples[spelling.takes[Math.min(index, spelling.takes.length - 1)] ?? "any"] ?? [];
+    const all = samples[spelling.takes[Math.min(index, spelling.takes.length - 1)] ?? "any"] ?? [];
+    // With every choice for each of many parameters, there would be thousands of lists.
+    const choices = count > 4 && index > 1 ? [...all.slice(0, 1), ...all.slice(1).slice(-1)] : all;
     const renamed = choices.map((arg) =>
       arg.kind === "column" && index > 0 ? { ...arg, name: `${arg.name}${index + 1}` } : arg,
     );

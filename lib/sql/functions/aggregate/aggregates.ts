@@ -81,8 +81,8 @@ function extremeShims(name: "min" | "max"): SqlFunction["shims"] {
 
 export const min = selfMerging("min", "any", extremeShims("min"));
 export const max = selfMerging("max", "any", extremeShims("max"));
-const boolAnd = selfMerging("bool_and", "boolean", { sqlite: "min", druid: extremeShims("min")?.druid });
-const boolOr = selfMerging("bool_or", "boolean", { sqlite: "max", druid: extremeShims("max")?.druid });
+export const boolAnd = selfMerging("bool_and", "boolean", { sqlite: "min", druid: extremeShims("min")?.druid });
+export const boolOr = selfMerging("bool_or", "boolean", { sqlite: "max", druid: extremeShims("max")?.druid });
 
 /** The least value is as good as any, and the same on every run. Only nested values may have no order. */
 const anyValue = selfMerging("any_value", "any", {

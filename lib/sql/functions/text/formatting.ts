@@ -47,7 +47,7 @@ const formatTime = define({
 });
 
 /** Few notations have a code for the quarter, so it is joined to the pieces around it. */
-function formatted(time: Expr, format: Format): Expr {
+export function formatted(time: Expr, format: Format): Expr {
   const at = format.findIndex((piece) => "field" in piece && piece.field === "quarter");
   if (at < 0) return formatTime(time, stored(format));
   const around = (pieces: Format) => (pieces.length > 0 ? [formatted(time, pieces)] : []);
@@ -123,19 +123,21 @@ export function parsesWholeDay({ fn, args: [, format] }: Call): boolean {
 /** Engines fill in a missing century or year differently, and not all can read weeks or quarters. */
 const UNREADABLE: readonly Field[] = ["shortYear", "isoYear", "isoWeek", "quarter"];
 
-function parsing(notation: Notation, parse = parseTime) {
-  return (value: Expr, written: Expr): Expr => {
-    const format = formatIn(written, notation);
-    const fields = fieldsOf(format);
-    if (fields.includes("year") && !fields.some((field) => UNREADABLE.includes(field)))
-      return parse(value, stored(format));
-    throw new Refusal("unsupported", "A format to parse by needs a year of four digits, and neither week nor quarter.");
-  };
+export function parsedBy(value: Expr, format: Format, lenient = false): Expr {
+  const fields = fieldsOf(format);
+  if (fields.includes("year") && !fields.some((field) => UNREADABLE.includes(field)))
+    return (lenient ? tryParseTime : parseTime)(value, stored(format));
+  throw new Refusal("unsupported", "A format to parse by needs a year of four digits, and neither week nor quarter.");
 }
+
+const parsing =
+  (notation: Notation, lenient = false) =>
+  (value: Expr, format: Expr) =>
+    parsedBy(value, formatIn(format, notation), lenient);
 
 /** Spark's conversions take a format, or else cast. Given a time, they ignore the format. */
 function sparkTime(value: Expr, format?: Expr, lenient = false): Expr {
-  if (format && !isTemporal(value.type)) return parsing("java", lenient ? tryParseTime : parseTime)(value, format);
+  if (format && !isTemporal(value.type)) return parsing("java", lenient)(value, format);
   return isNumeric(value.type) ? fromEpoch(value) : cast(value, "timestamp", { lenient });
 }
 
@@ -154,7 +156,6 @@ export const formattingSpellings: Spelling[] = [
   spell("strftime", ["any", "format"], "A time as text, by strftime's codes. The format may come first.", (a, b) =>
     textOf(a)?.includes("%") ? formatting("strftime")(b, a) : formatting("strftime")(a, b),
   ),
-  spell("to_char", FORMAT, "A time as text, by PostgreSQL's codes.", formatting("postgres"), POSTGRES),
   spell(
     "from_unixtime",
     ["number", "format?"],
@@ -169,12 +170,7 @@ export const formattingSpellings: Spelling[] = [
   spell("date_parse", PARSE, "Reads a time, by MySQL's codes.", parsing("mysql")),
   spell("parse_datetime", PARSE, "Reads a time in UTC, by Joda's codes.", parsing("joda")),
   spell("strptime", PARSE, "Reads a time, by strftime's codes.", parsing("strftime")),
-  spell(
-    "try_strptime",
-    PARSE,
-    "Reads a time, by strftime's codes; NULL for other text.",
-    parsing("strftime", tryParseTime),
-  ),
+  spell("try_strptime", PARSE, "Reads a time, by strftime's codes; NULL for other text.", parsing("strftime", true)),
   spell(
     "to_timestamp",
     PARSE,

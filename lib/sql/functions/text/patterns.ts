@@ -34,7 +34,7 @@ function around(before: string, pattern: Expr, after = ""): Expr {
 }
 
 /** Of the flags, only `i` and, where `allowed` has it, `g` mean the same everywhere. */
-function flagged(pattern: Expr, flags: Expr | undefined, allowed = /^i?$/): Expr {
+export function flagged(pattern: Expr, flags: Expr | undefined, allowed = /^i?$/): Expr {
   const written = flags ? writtenText(flags, "The flags") : "";
   if (allowed.test(written)) return written.includes("i") ? around("(?i)", pattern) : pattern;
   throw new Refusal("unsupported", `The flags ${quoted(written)} are not supported.`, {
@@ -74,7 +74,7 @@ export function similarPattern(pattern: Expr): Expr {
 }
 
 /** A group of the first match, or with 0 all of it. NULL if nothing matches. */
-const regexpExtract = define({
+export const regexpExtract = define({
   name: "regexp_extract",
   title,
   takes: ["text", "text", "number"],
@@ -100,7 +100,7 @@ export function firstGroupOrMatch(value: Expr, pattern: Expr): Expr {
 }
 
 /** Replacements are kept in Java's form: `$1` is a group, and a backslash makes the next character plain. */
-function toJava(replacement: Expr): Expr {
+export function toJava(replacement: Expr): Expr {
   const written = writtenText(replacement, "A replacement");
   return text(
     written.replace(/\\([\d&])(\d?)|\\\\|[\\$]/g, (mark, group?: string, digit?: string) => {
@@ -137,7 +137,7 @@ function replacing(name: string, flags: Expr[], inJavaEngines: Shim) {
   });
 }
 
-const replaceAll = replacing("regexp_replace", [text("g")], javaStyle("regexp_replace"));
+export const replaceAll = replacing("regexp_replace", [text("g")], javaStyle("regexp_replace"));
 
 /** Java's engines replace every match, so the first is made to take all that follows it. */
 const replaceFirst = replacing("regexp_replace_first", [], ([value, pattern, by]) => {

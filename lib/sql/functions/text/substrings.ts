@@ -72,7 +72,7 @@ const left = (value: Expr, size: Expr) => slice(value, ONE, size);
 const right = (value: Expr, size: Expr) => clipped(value, plus(arithmetic(length(value), "-", size), 1));
 
 /** NULL past the last piece. A negative number counts from the end. */
-const splitPart = define({
+export const splitPart = define({
   name: "split_part",
   takes: ["text", "text", "number"],
   returns: "varchar",
@@ -87,7 +87,7 @@ const splitPart = define({
   },
 });
 
-const split = define({
+export const split = define({
   name: "split",
   takes: ["text", "text"],
   returns: () => arrayOf({ type: "varchar" }),

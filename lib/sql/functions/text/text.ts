@@ -24,7 +24,12 @@ const md5 = ofText("md5", {
   druid: refused,
 });
 export const length = standard({ name: "length", takes: ["text"], returns: "bigint" });
-const strpos = standard({ name: "strpos", takes: ["text", "text"], returns: "bigint", shims: { sqlite: "instr" } });
+export const strpos = standard({
+  name: "strpos",
+  takes: ["text", "text"],
+  returns: "bigint",
+  shims: { sqlite: "instr" },
+});
 const replace = standard({ name: "replace", takes: ["text", "text", "text"], returns: "varchar" });
 const translate = standard({ ...replace.definition, name: "translate", shims: { sqlite: refused, druid: refused } });
 
@@ -81,6 +86,7 @@ function padding(name: "lpad" | "rpad") {
 }
 
 export const lpad = padding("lpad");
+export const rpad = padding("rpad");
 
 /** Trino's trims take off all white space, the others' only spaces; Spark's have their characters first. */
 function trimSpellings(name: "trim" | "ltrim" | "rtrim", keywordForm: string, where: string): Spelling[] {
@@ -158,7 +164,7 @@ export const textSpellings: Spelling[] = [
   spell("reverse", ["text"], "The characters in reverse.", reverse),
   spell("repeat", ["text", "number"], "The text, so many times.", repeat, ["duckdb", "spark", "postgres"]),
   spell("lpad", ["text", "number", "text?"], "Fills on the left, or cuts, to a length.", lpad),
-  spell("rpad", ["text", "number", "text?"], "Fills on the right, or cuts, to a length.", padding("rpad")),
+  spell("rpad", ["text", "number", "text?"], "Fills on the right, or cuts, to a length.", rpad),
   trimSpellings("trim", "btrim", "both ends"),
   trimSpellings("ltrim", "trim_leading", "the start"),
   trimSpellings("rtrim", "trim_trailing", "the end"),

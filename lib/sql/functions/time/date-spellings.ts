@@ -32,7 +32,7 @@ const SPARK_UNITS = new Map<string, Grain>([
 
 const sparkGrain = (unit: Expr) => SPARK_UNITS.get(textOf(unit)?.toLowerCase() ?? "") ?? grainOf(unit);
 const asDate = (time: Expr) => cast(time, "date");
-const lastDay = (time: Expr) => addPeriods(addPeriods(periodOf("month", time), 1, "month"), -1, "day");
+export const lastDay = (time: Expr) => addPeriods(addPeriods(periodOf("month", time), 1, "month"), -1, "day");
 const intoMonth = (grain: Grain, time: Expr) => elapsed(grain, truncate("month", time), time);
 
 /** DuckDB counts the boundaries crossed, but for weeks, which are seven whole days. */
@@ -41,8 +41,8 @@ function boundariesCrossed(unit: Expr, from: Expr, to: Expr): Expr {
   return elapsed(grainOf(unit), periodOf(cut, from), periodOf(cut, to));
 }
 
-/** For Spark a month is whole only once the same day and time come again, which 31 January does not in February. */
-function monthsRecurred(from: Expr, to: Expr): Expr {
+/** For Spark and PostgreSQL a month is whole only once the same day and time come again, which 31 January does not in February. */
+export function monthsRecurred(from: Expr, to: Expr): Expr {
   const [apart, start, end] = [monthsApart(from, to), intoMonth("millisecond", from), intoMonth("millisecond", to)];
   const fallsShort = (order: "<" | ">") => and([compare(from, order, to), compare(end, order, start)]);
   return caseOf(

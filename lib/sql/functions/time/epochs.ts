@@ -42,6 +42,20 @@ export const fromEpoch = define({
   },
 });
 
+/** Trino would round to milliseconds, and so at times into the next day. */
+export const fromEpochMicroseconds = define({
+  name: "from_epoch_microseconds",
+  title: "a time from microseconds",
+  takes: ["number"],
+  returns: "timestamp",
+  shims: {
+    trino: ([count]) => sql`date_add('millisecond', ${count} / 1000, TIMESTAMP '1970-01-01 00:00:00')`,
+    duckdb: ([count]) => sql`make_timestamp(CAST(${count} AS BIGINT))`,
+  },
+});
+
+export const epochMicroseconds = (time: Expr): Expr => arithmetic(epochMilliseconds(time), "*", THOUSAND);
+
 const instantFromEpoch = (seconds: Expr): Expr => instantOf(text("UTC"), fromEpoch(seconds));
 const fromMilliseconds = (count: Expr) => fromEpoch(divide(count, THOUSAND));
 

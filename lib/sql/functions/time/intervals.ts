@@ -7,12 +7,14 @@ import { integer } from "../../literals.ts";
 import type { Args, Call, Expr } from "../../tree.ts";
 import { isTemporal } from "../../types.ts";
 import { define, type Spelling, spell } from "../define.ts";
-import { divide } from "../math.ts";
+import { divide, divideWhole } from "../math.ts";
+import { monthsRecurred } from "./date-spellings.ts";
 import { addPeriods, elapsed, grainOf, periodsBetween } from "./dates.ts";
 
 // Neither kind of interval is ever printed: what stands around it turns it into a time or a number.
 export const interval = define({ name: "interval", takes: ["unit", "number"], returns: "interval" });
 const several = define({ name: "intervals", takes: ["span"], variadic: true, returns: "interval" });
+export const age = define({ name: "age", takes: ["time", "time"], returns: "interval" });
 const difference = define({ name: "difference", takes: ["time", "time"], returns: "interval" });
 
 export const isInterval = (expr: Expr): expr is Call => expr.kind === "call" && expr.type === "interval";
@@ -40,6 +42,8 @@ export function scaled(span: Expr, factor: Expr): Expr {
 export function millisecondsIn(span: Expr): Expr {
   if (!isInterval(span))
     throw typeError("An interval can only be compared with another.", "Write it as INTERVAL '7' DAY.");
+  if (span.fn === age.definition)
+    throw typeError("An age has no set length.", "Subtract the times, or EXTRACT its YEAR.");
   if (span.fn === difference.definition) return elapsed("millisecond", ...(span.args as [Expr, Expr]));
   const lengths = piecesOf(span).map(([unit, count]) => {
     const length = MILLISECONDS[grainOf(unit)] ?? 0;
@@ -72,9 +76,19 @@ export function timeArithmetic(left: Expr, operator: "+" | "-" | "*", right: Exp
   return isInDays ? periodsBetween("day", right, left) : difference(right, left);
 }
 
+function partOfAge(part: string, from: Expr, to: Expr): Expr {
+  const months = monthsRecurred(from, to);
+  if (part === "year") return divideWhole(months, integer(12));
+  if (part === "month") return arithmetic(months, "%", integer(12));
+  throw new Refusal("unsupported", "Only YEAR and MONTH can be read from an age.", {
+    hint: "Subtract the times, for days or seconds.",
+  });
+}
+
 /** The whole days, or all the seconds, of one time minus another. */
 export function measureInterval(part: string, span: Call): Expr {
   const [from, to] = span.args as Args;
+  if (span.fn === age.definition) return partOfAge(part, from, to);
   const inUnit = (grain: Grain) => elapsed(grain, from, to);
   if (!isWritten(span) && part === "day") return inUnit("day");
   if (!isWritten(span) && part === "epoch") return divide(inUnit("millisecond"), integer(1000));

@@ -18,11 +18,12 @@ const part =
   (name: DatePart): Reader =>
   (time) =>
     extract(name, onClock(time));
+export const wholeSecond = part("second");
 const isoWeekday = part("dow");
-const sundayZero: Reader = (time) => arithmetic(isoWeekday(time), "%", integer(7));
-const sundayOne: Reader = (time) => plus(sundayZero(time), 1);
+export const sundayZero: Reader = (time) => arithmetic(isoWeekday(time), "%", integer(7));
+export const sundayOne: Reader = (time) => plus(sundayZero(time), 1);
 /** A week belongs to the year of its Thursday. */
-const isoYear: Reader = (time) => extract("year", addPeriods(periodOf("week", onClock(time)), 3, "day"));
+export const isoYear: Reader = (time) => extract("year", addPeriods(periodOf("week", onClock(time)), 3, "day"));
 const secondWithFraction: Reader = (time) =>
   divide(elapsed("millisecond", truncate("minute", time), time), integer(1000));
 
@@ -43,7 +44,7 @@ const PARTS: readonly [names: string, about: string, read: Reader][] = [
 
 const READERS = new Map(PARTS.flatMap(([names, , read]) => names.split(" ").map((name) => [name, read] as const)));
 
-function extracting(weekday: Reader, second: Reader) {
+export function readPart(weekday: Reader, second: Reader) {
   const own = new Map([
     ["dow", weekday],
     ["dayofweek", weekday],
@@ -69,28 +70,28 @@ export const partSpellings: Spelling[] = [
     "date_part datepart",
     PART_OF,
     "`EXTRACT`. `dow` runs from Monday, 1.",
-    extracting(isoWeekday, part("second")),
+    readPart(isoWeekday, wholeSecond),
     TRINO_FAMILY,
   ),
   spell(
     "date_part datepart",
     PART_OF,
     "`EXTRACT`. `dow` runs from Sunday, 0.",
-    extracting(sundayZero, part("second")),
+    readPart(sundayZero, wholeSecond),
     DUCKDB,
   ),
   spell(
     "date_part datepart",
     PART_OF,
     "`EXTRACT`. `dow` runs from Sunday, 0; `second` has a fraction.",
-    extracting(sundayZero, secondWithFraction),
+    readPart(sundayZero, secondWithFraction),
     POSTGRES,
   ),
   spell(
     "date_part datepart",
     PART_OF,
     "`EXTRACT`. `dow` runs from Sunday, 1; `second` has a fraction.",
-    extracting(sundayOne, secondWithFraction),
+    readPart(sundayOne, secondWithFraction),
     SPARK,
   ),
   ...PARTS.map(([names, about, read]) => spell(names, ["time"], about, read)),

@@ -80,7 +80,7 @@ export function readFormat(written: string, notation: Notation): Format {
   return format;
 }
 
-function unknownCode(code: string, format: string): Refusal {
+export function unknownCode(code: string, format: string): Refusal {
   return new Refusal("unsupported", `The code ${quoted(code)} in the format ${quoted(format)} is not supported.`, {
     hint: "docs/functions.md lists the codes.",
   });

@@ -123,8 +123,7 @@ const bitwise = (name: string, duckdb: string) =>
     ),
     "On the bits of integers.",
   );
-const hashed = (name: string) =>
-  offer(withDuckdb(name, "varbinary: varbinary", template(`unhex(${name}($1))`)), "The digest of some bytes.");
+const hashed = (name: string) => withDuckdb(name, "varbinary: varbinary", template(`unhex(${name}($1))`));
 const everywhere = (name: string) => ({ duckdb: name, spark: name, postgres: name, bigquery: name, snowflake: name });
 const validJson = (value: string) => `CASE WHEN json_valid($1) THEN ${value} END`;
 
@@ -136,6 +135,9 @@ export const widthBucket = withDuckdb(
   ),
 );
 
+export const utf8Of = withDuckdb("to_utf8", "varchar: varbinary", "encode");
+export const hexOf = withDuckdb("to_hex", "varbinary: varchar", "hex");
+export const md5Of = hashed("md5");
 const durationLength = signed("to_milliseconds", "T: bigint");
 
 export const trinoSpellings: Spelling[] = [
@@ -205,13 +207,13 @@ export const trinoSpellings: Spelling[] = [
     snowflake: "regexp_count",
   }),
   ...urlSpellings,
-  offer(withDuckdb("to_utf8", "varchar: varbinary", "encode"), "Text as bytes."),
+  offer(utf8Of, "Text as bytes."),
   offer(withDuckdb("from_utf8", "varbinary: varchar", "decode"), "Bytes as text."),
-  offer(withDuckdb("to_hex", "varbinary: varchar", "hex"), "Bytes in hexadecimal."),
+  offer(hexOf, "Bytes in hexadecimal."),
   offer(withDuckdb("from_hex", "T: varbinary", "unhex"), "Reads hexadecimal."),
   offer(withDuckdb("to_base64", "varbinary: varchar", "to_base64"), "Bytes in Base64."),
   offer(withDuckdb("from_base64", "T: varbinary", "from_base64"), "Reads Base64."),
-  ...["md5", "sha1", "sha256"].map(hashed),
+  ...[md5Of, hashed("sha1"), hashed("sha256")].map((hash) => offer(hash, "The digest of some bytes.")),
   spell(
     "from_iso8601_timestamp",
     ["text"],
