@@ -81,7 +81,8 @@ export function plus(expr: Expr, amount: number): Expr {
 export function negate(operand: Expr): Expr {
   const value = expecting("number", operand, '"-"');
   if (value.kind !== "literal" || value.value === null) return operation("negate", value.type, [value]);
-  return number(value.value.startsWith("-") ? value.value.slice(1) : `-${value.value}`);
+  const negated = number(value.value.startsWith("-") ? value.value.slice(1) : `-${value.value}`);
+  return value.isInexact ? { ...negated, isInexact: true } : negated;
 }
 
 export function caseOf(branches: readonly (readonly [when: Expr, result: Expr])[], otherwise?: Expr): Expr {

@@ -11,6 +11,11 @@ export interface Literal extends Typed {
   readonly kind: "literal";
   /** Numbers are kept as text, so that no digit is lost. */
   readonly value: string | null;
+  /**
+   * Set on a fraction in Athena's SQL, which is computed as a double. It keeps the type of a decimal, and no key sees
+   * this mark, since the fingerprints of built cubes have it so.
+   */
+  readonly isInexact?: true;
 }
 
 export interface Column extends Typed {

@@ -106,8 +106,8 @@ function windowHead({ partitionBy, orderBy = [], frame }: Window): string {
   return `${partitionBy.length} ${sorts} ${frame?.unit} ${bounds}`;
 }
 
-/** Whether a property of a tree only helps to run it or print it, and is no part of what it means. */
-export const isAnnotation = (key: string): boolean => ["partitioning", "shape", "stems"].includes(key);
+/** Whether a property of a tree only helps to run it or print it, and is left out of its key. */
+export const isAnnotation = (key: string): boolean => ["partitioning", "shape", "stems", "isInexact"].includes(key);
 
 /** The same for queries, statements and lists of them. */
 export function keyOfTrees(trees: unknown): string {

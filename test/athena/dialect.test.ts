@@ -19,7 +19,7 @@ import { ATHENA_FUNCTIONS, functionsIn } from "./functions.ts";
 
 const FOLDER = new URL("../../lib/sql/functions/", import.meta.url);
 /** The binder and the planner replace these before anything is printed. */
-const NEVER_PRINTED = ["current_date", "current_timestamp", "interval"];
+const NEVER_PRINTED = ["age", "current_date", "current_timestamp", "interval"];
 const SLIDING = { partitionBy: [], frame: upToHere("rows", integer(1)) };
 
 const columns = (...types) => types.map((type) => column("x", type));

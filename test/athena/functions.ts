@@ -5,9 +5,9 @@
  */
 const BY_PAGE = {
   aggregate:
-    "approx_percentile arbitrary array_agg avg bitwise_and_agg bitwise_or_agg bool_and bool_or corr count covar_pop covar_samp max max_by min min_by stddev_pop stddev_samp sum var_pop var_samp",
+    "approx_percentile arbitrary array_agg avg bitwise_and_agg bitwise_or_agg bool_and bool_or corr count covar_pop covar_samp histogram max max_by min min_by stddev_pop stddev_samp sum var_pop var_samp",
   array:
-    "all_match any_match array_join array_max array_min array_sort cardinality concat contains element_at filter flatten reduce repeat sequence transform zip_with",
+    "all_match any_match array_join array_max array_min array_sort cardinality concat contains element_at filter flatten reduce repeat sequence slice transform zip_with",
   binary: "md5 to_hex",
   comparison: "greatest least",
   conditional: "coalesce nullif try",
@@ -16,7 +16,7 @@ const BY_PAGE = {
     "at_timezone date_add date_diff date_parse date_trunc day day_of_week day_of_year format_datetime from_iso8601_timestamp from_unixtime hour minute month quarter second to_unixtime week with_timezone year",
   hyperloglog: "approx_set merge",
   json: "json_array_length json_extract json_extract_scalar json_format",
-  map: "map map_keys",
+  map: "map map_entries map_keys",
   math: "abs acos asin atan atan2 cbrt ceil cos degrees exp floor is_infinite is_nan ln log10 log2 power radians round sign sin sqrt tan truncate width_bucket",
   regexp: "regexp_extract regexp_like regexp_replace regexp_split",
   string:

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { DIALECTS } from "../../lib/sql/dialects/index.ts";
 import { printExpr } from "../../lib/sql/print/print.ts";
 import { describeType } from "../../lib/sql/shapes.ts";
+import { keyOf, keyOfTrees } from "../../lib/sql/walk.ts";
 import { ENGINE_UNDER_TEST } from "../support/engines.ts";
 import { boundOverRow, HAS_NESTED_VALUES, normal, useEvaluator } from "./evaluate.ts";
 import { TRINO_CASES } from "./trino-cases.ts";
@@ -17,14 +18,25 @@ describe.runIf(HAS_NESTED_VALUES)("values", () => {
     });
   });
 
-  // Trino stands in for Athena, with each bare fraction made a double as Athena would make it.
-  test.runIf(ENGINE_UNDER_TEST === "trino")("a fraction is a decimal on Athena too", async () => {
-    const onAthena = async (printed: string) =>
-      engine.asWritten(printed.replace(/(?<!['\d])\d*\.\d+(?![\d'e])/g, "$&e0"));
-    const sql = "0.07 BETWEEN 0.06 - 0.01 AND 0.06 + 0.01 AND -.5 * 3. = -1.5";
-    expect(await onAthena(printExpr(boundOverRow(sql, "athena"), DIALECTS.trino))).toBe(normal(false));
-    expect(await onAthena(printExpr(boundOverRow(sql, "athena"), DIALECTS.athena))).toBe(normal(true));
+  const IS_EXACT = "0.07 BETWEEN 0.06 - 0.01 AND 0.06 + 0.01 AND -.5 * 3. = -1.5";
+
+  test.each([
+    ["trino", IS_EXACT, true],
+    ["athena", IS_EXACT, false],
+    ["athena", "-0.1 + -0.2 = -0.3", false],
+    ["athena", "DECIMAL '0.1' + DECIMAL '0.2' = DECIMAL '0.3'", true],
+  ])("in %s, %s is %s on every engine", async (flavour, sql, value) => {
+    expect(await engine.translated(sql, flavour)).toBe(normal(value));
+    if (ENGINE_UNDER_TEST !== "trino") return;
+    // Trino stands in for Athena, with each bare fraction made a double as Athena would make it.
+    const printed = printExpr(boundOverRow(sql, flavour), DIALECTS.athena);
+    expect(await engine.asWritten(printed.replace(/(?<![-'\d])-?\d*\.\d+(?![\d'e])/g, "$&e0"))).toBe(normal(value));
   });
+});
+
+test("a fraction has the same fingerprint whether or not it is a double", () => {
+  const [inAthena, inTrino] = ["athena", "trino"].map((flavour) => boundOverRow("i * -1.5", flavour));
+  expect([keyOf(inAthena), keyOfTrees(inAthena)]).toEqual([keyOf(inTrino), keyOfTrees(inTrino)]);
 });
 
 test.each([

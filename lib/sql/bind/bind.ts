@@ -2,7 +2,7 @@ import { required } from "../../base/collections.ts";
 import { detailing, Refusal, withDetails } from "../../base/refusal.ts";
 import { caseOf, compare } from "../build.ts";
 import { cast, expecting, unify } from "../coerce.ts";
-import { FLAVOURS, type FlavourName } from "../flavours/flavours.ts";
+import { FLAVOURS, type Flavour, type FlavourName } from "../flavours/flavours.ts";
 import { writtenCast } from "../functions/casts.ts";
 import { isInterval } from "../functions/time/intervals.ts";
 import { FALSE, NULL, number, TRUE, text } from "../literals.ts";
@@ -91,7 +91,7 @@ class Binder implements ValueBinder {
   private node(syntax: Syntax): Expr {
     switch (syntax.kind) {
       case "constant":
-        return constant(syntax);
+        return constant(syntax, FLAVOURS[this.context.flavour]);
       case "name":
       case "hole":
         return this.context.resolve(syntax);
@@ -154,8 +154,13 @@ class Binder implements ValueBinder {
   }
 }
 
-function constant({ type, value }: SyntaxOf<"constant">): Expr {
+function constant({ type, value }: SyntaxOf<"constant">, { hasInexactFractions }: Flavour): Expr {
   if (type === "text") return text(value);
-  if (type === "number") return number(value);
+  if (type === "number") {
+    const literal = number(value);
+    return hasInexactFractions && literal.type === "decimal" && value.includes(".")
+      ? { ...literal, isInexact: true }
+      : literal;
+  }
   return type === "null" ? NULL : value === "true" ? TRUE : FALSE;
 }

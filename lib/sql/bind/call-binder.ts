@@ -7,7 +7,7 @@ import { grouping } from "../functions/aggregate/grouping.ts";
 import { checkArguments, refused, type Spelling } from "../functions/define.ts";
 import { member } from "../functions/nested/access.ts";
 import { lambda, variable } from "../lambdas.ts";
-import { TRUE, text } from "../literals.ts";
+import { number, TRUE, text } from "../literals.ts";
 import type { Reference, SortSyntax, Syntax, SyntaxOf, WindowSyntax } from "../parse/syntax.ts";
 import { fieldsOf, type Typed, UNKNOWN } from "../shapes.ts";
 import type { Args, Call, Expr, Parameter, Sort } from "../tree.ts";
@@ -93,6 +93,8 @@ export class CallBinder {
     if (parameter === "unit" && syntax.kind === "name") return text(syntax.parts.join("."));
     const [weekStart] = parameter === "unit" && syntax.kind === "call" && syntax.name === "week" ? syntax.args : [];
     if (weekStart?.kind === "name") return text(`week(${weekStart.parts})`);
+    // As a double, 0.7 of ten rows would be more than seven.
+    if (parameter === "fraction" && syntax.kind === "constant" && syntax.type === "number") return number(syntax.value);
     return parameter === "span" ? this.binder.valueOrInterval(syntax) : this.binder.value(syntax);
   }
 

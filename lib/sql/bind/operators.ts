@@ -1,6 +1,7 @@
 import { required } from "../../base/collections.ts";
+import { quoted } from "../../base/refusal.ts";
 import { and, arithmetic, compare, isIn, isNotNull, isNull, negate, not, operation, or, when } from "../build.ts";
-import { expecting, typeError } from "../coerce.ts";
+import { cast, expecting, typeError } from "../coerce.ts";
 import { type Flavour, isBasedOn, TRINO_FAMILY } from "../flavours/flavours.ts";
 import { coalesce } from "../functions/conditionals.ts";
 import { writtenText } from "../functions/define.ts";
@@ -31,7 +32,7 @@ export function bindOperator(operator: string, operands: readonly Expr[], flavou
     case "array":
       return array(...operands);
     case "decimal":
-      return { ...number(writtenText(a, "A decimal")), ...(/e/i.test(textOf(a) ?? "") ? {} : { type: "decimal" }) };
+      return exactNumber(writtenText(a, "A decimal"));
     case ".":
       return member(a, b);
     case ":":
@@ -112,6 +113,15 @@ export function bindOperator(operator: string, operands: readonly Expr[], flavou
         ? quantified(operator, operands as Args, flavour)
         : comparison(a, operator as Comparison, b);
   }
+}
+
+/** `DECIMAL '1.50'`, as a cast, which no key takes for the `1.50` that is a double in Athena's SQL. */
+function exactNumber(written: string): Expr {
+  const [, whole, fraction = ""] = /^[-+]?(\d*)(?:\.(\d*))?$/.exec(written.trim()) ?? [];
+  const value = number(written);
+  if (whole === undefined || value.type === "double")
+    throw typeError(`${quoted(written)} is not a decimal.`, "Write at most 38 digits.");
+  return cast(value, "decimal", { digits: [whole.length + fraction.length, fraction.length] });
 }
 
 const isRow = (value: Expr): value is Call => value.kind === "call" && value.fn === row.definition;

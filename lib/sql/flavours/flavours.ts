@@ -23,6 +23,8 @@ export interface Flavour {
   readonly hasHiveText?: boolean;
   /** Whether `"a"` is text, not a name, and `r'a'` is text without escapes. */
   readonly quotesTextTwoWays?: boolean;
+  /** Whether `1.5` is a double, not a decimal. */
+  readonly hasInexactFractions?: boolean;
   /** What starts a comment, other than `--`. */
   readonly lineComment?: string;
   /** Whether the amount of an interval may be any expression, without brackets. */
@@ -92,7 +94,7 @@ const postgres: Flavour = {
 };
 
 export const FLAVOURS: Record<FlavourName, Flavour> = {
-  athena: { ...trino, name: "athena", title: "Athena", basedOn: "trino" },
+  athena: { ...trino, name: "athena", title: "Athena", hasInexactFractions: true, basedOn: "trino" },
   trino,
   duckdb: {
     name: "duckdb",

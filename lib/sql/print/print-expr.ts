@@ -99,6 +99,7 @@ export class ExprPrinter {
   private literal(node: Literal, least: number): string {
     const { type, value } = node;
     if (value === null) return "NULL";
+    if (node.isInexact) return this.literal({ kind: "literal", type: "double", value: `${value}e0` }, least);
     const special = this.dialect.literal?.(node);
     if (special) return this.fragment(special);
     if (type === "boolean") return value.toUpperCase();

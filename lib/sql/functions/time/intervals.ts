@@ -1,6 +1,6 @@
 import { type Grain, MILLISECONDS } from "../../../base/grains.ts";
 import { Refusal } from "../../../base/refusal.ts";
-import { arithmetic, negate } from "../../build.ts";
+import { arithmetic, negate, operation } from "../../build.ts";
 import { cast, expecting, typeError } from "../../coerce.ts";
 import { DUCKDB, FLAVOURS, type Flavour } from "../../flavours/flavours.ts";
 import { integer } from "../../literals.ts";
@@ -71,6 +71,9 @@ export function timeArithmetic(left: Expr, operator: "+" | "-" | "*", right: Exp
   if (left.type === "date" && right.type === "bigint")
     return addPeriods(left, operator === "+" ? right : negate(right), "day");
   if (left.type === "bigint" && right.type === "date" && operator === "+") return addPeriods(right, left, "day");
+  // Without the tables, a column's type may not be known.
+  const types = [left.type, right.type];
+  if (types.includes("unknown") && types.some(isTemporal)) return operation(operator, "unknown", [left, right]);
   if (operator === "+" || !isTemporal(left.type) || !isTemporal(right.type)) return undefined;
   const isInDays = left.type === "date" && right.type === "date" && flavour.subtractsDatesToDays;
   return isInDays ? periodsBetween("day", right, left) : difference(right, left);
