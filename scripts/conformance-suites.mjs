@@ -7,6 +7,7 @@ const SUITES = [
   "metricflow",
   "datajunction",
   "lightdash",
+  "field/lightdash",
   "growthbook",
   "questions",
   "field/reach",

@@ -13,6 +13,7 @@ import { isExperimentMetric } from "../../model/definitions.ts";
 import { compileResolved, planResolved, resolveRequest } from "../../planner/compile.ts";
 import { optimized } from "../../planner/optimize.ts";
 import { lookUp } from "../../planner/resolve/datasets/lookup.ts";
+import { despiteMissingValues } from "../../planner/resolve/datasets/parameters.ts";
 import type { Dialect } from "../../sql/dialects/dialect.ts";
 import { print, printCheck } from "../../sql/print/print.ts";
 import type { CheckResult, CheckStore, Stall } from "../../store/check-store.ts";
@@ -113,7 +114,9 @@ export class Verifier {
   private async check(runs: ResumableRuns, entries: readonly AnyDefinitionEntry[]): Promise<Verdicts> {
     await this.snapshot.preload(entries.flatMap(({ kind, name }) => (kind === "metric" ? [name] : [])));
     const compiled = await this.snapshot.read((catalog) =>
-      entries.map((entry) => attempt(() => this.sqlOf(catalog, entry, runs.engine.dialect))),
+      entries.map((entry) =>
+        attempt(() => despiteMissingValues(catalog, (view) => this.sqlOf(view, entry, runs.engine.dialect))),
+      ),
     );
     const complaints = await this.complaintsAbout(
       runs,

@@ -77,7 +77,10 @@ const conditions = (fill: Fill, filters?: readonly string[]) => filters?.map((ea
 
 /** A dimension or a join that lacks a value is withheld, so that the rest of its dataset is served. */
 function filledDataset(dataset: Dataset, fill: Fill, isChecked: boolean): Dataset {
-  const filledAt = <Key extends string, Part extends { [key in Key | "withheld"]?: string }>(key: Key, part: Part): Part => {
+  const filledAt = <Key extends string, Part extends { [key in Key | "withheld"]?: string }>(
+    key: Key,
+    part: Part,
+  ): Part => {
     const written = part[key];
     const sql = written === undefined ? undefined : attempt(() => fill(written));
     if (!(sql instanceof Refusal)) return { ...part, [key]: sql };
