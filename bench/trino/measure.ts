@@ -13,8 +13,9 @@ import { type Lake, load, workloadOn } from "./lake.ts";
 import { measurePartitions } from "./partitions.ts";
 import { race } from "./race.ts";
 import { type Measured, printCosts, printGrowth } from "./report.ts";
+import { measureTotals } from "./totals.ts";
 
-export const TRINO_PARTS = [...CATALOGS, "growth", "partitions"].map((part) => `trino-${part}`);
+export const TRINO_PARTS = [...CATALOGS, "growth", "partitions", "totals"].map((part) => `trino-${part}`);
 
 export const TRINO_QUERIES: readonly Pick<BenchQuery, "name" | "request">[] = [
   ...QUERIES,
@@ -54,6 +55,7 @@ export async function measureOn(cluster: Cluster, settings: Settings): Promise<v
     );
   }
   if (picks("trino", "trino-partitions")) await measurePartitions(cluster, settings);
+  if (picks("trino", "trino-totals")) await measureTotals(cluster, settings);
 }
 
 async function metricFlowSql(rows: number): Promise<Map<string, string>> {
