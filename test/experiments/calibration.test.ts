@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { analyse, config, facts } from "../../support/experiments.ts";
-import { useProject } from "../../support/project.ts";
+import { analyse, config, facts } from "../support/experiments.ts";
+import { useProject } from "../support/project.ts";
 
 // A/A tests through the SQL. Each day is an experiment of its own, so `pre:date` runs them all in one statement.
 const [RUNS, UNITS] = [1000, 400];
