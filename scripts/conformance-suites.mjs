@@ -5,6 +5,7 @@ import { join } from "node:path";
 const SUITES = [
   "sql",
   "metricflow",
+  "field/dbt",
   "datajunction",
   "lightdash",
   "field/lightdash",
