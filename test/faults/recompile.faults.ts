@@ -28,6 +28,11 @@ test("a recompile", (context) =>
         expect(`${body.check.state} ${body.tests[0].state}`).toMatch(/^(pending|passed) (pending|failed)$/);
         expect(await account.stream(), "the record's second delivery").toBe(true);
       }
+      // A busy engine fails no record: the rest is left to a job.
+      if (queue.some(({ job }) => job.kind === "recompile")) {
+        expect(isHidden).toBe(false);
+        expect(await account.work({ kind: "recompile" })).toBe(true);
+      }
       await account.proxy.landLateWrites();
 
       expect((await witness("GET", "/v1/metrics/revenue")).body).toMatchObject({
