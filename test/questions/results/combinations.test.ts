@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { comparable, REQUESTS, SEEDS } from "../../results/property/runs.ts";
 import { build } from "../../support/cubes.ts";
+import { ENGINE_UNDER_TEST } from "../../support/engines.ts";
 import { useProject } from "../../support/project.ts";
 import { seeded } from "../../support/random.ts";
 import { referenceAnswer } from "./reference.ts";
@@ -18,7 +19,8 @@ describe.each(SEEDS)("random shop %i", (seed) => {
 
   test("any combination of questions gives the rows of a plain evaluation", { timeout: 900_000 }, async () => {
     const guarded = await operator.as({ people: PEOPLE });
-    await build(operator, "daily");
+    // The dialects that are no engine store no cubes.
+    if (!["postgres", "sqlite"].includes(ENGINE_UNDER_TEST)) await build(operator, "daily");
     for (let count = 0; count < REQUESTS; count++) {
       const [served, visible] = count % 4 === 3 ? [guarded, allowed] : [operator, facts];
       const request = randomRequest(random);
