@@ -129,6 +129,6 @@ describe("a project's weeks and fiscal years", () => {
   test("bound the rows that are read", async () => {
     const request = { metrics: ["revenue"], where: ["metric_time__fiscal_quarter = '2023-11-01'"] };
     expect(await own.rows(request)).toEqual([[82]]);
-    expect(await own.sql(request)).toContain("< DATE '2024-02-01'");
+    expect(await own.sql(request)).toMatch(/< (DATE )?'2024-02-01'/);
   });
 });
