@@ -5,7 +5,7 @@ import { DataFolderDatabase } from "../../lib/engines/duckdb/database.ts";
 import { quoteIdentifier } from "../../lib/sql/print/identifiers.ts";
 import { type DataType, typeNamed } from "../../lib/sql/types.ts";
 import { quoteText, tableCopies } from "../engines/support/table-copies.ts";
-import { load, trinoUnderTest, trinoWarehouse, unload } from "../trino/cluster.ts";
+import { load, trinoUnderTest, unload } from "../trino/cluster.ts";
 
 export type TextRows = (string | null)[][];
 
@@ -128,8 +128,13 @@ async function openTrino(dataFolder: string): Promise<Database> {
   await load(trino, copies);
   return {
     async run(sql) {
-      const { columns, rows } = await trinoWarehouse(trino).run(sql, undefined, () => {});
-      return { names: columns.map(({ name }) => name), rows: rows.map((row) => row.map(asText)) };
+      // Not through the warehouse that stands in for Athena, which reads fractions as doubles.
+      const result = { names: [], rows: [] };
+      for await (const { columns, rows } of trino.run(sql)) {
+        if (columns.length > 0) result.names = columns.map(({ name }) => name);
+        result.rows.push(...rows.map((row) => row.map(asText)));
+      }
+      return result;
     },
     close: () => unload(trino, copies),
   };

@@ -49,7 +49,7 @@ export const fromEpochMicroseconds = define({
   takes: ["number"],
   returns: "timestamp",
   shims: {
-    trino: ([count]) => sql`date_add('millisecond', ${count} / 1000, TIMESTAMP '1970-01-01 00:00:00')`,
+    trino: ([count]) => sql`date_add('millisecond', ${count} / 1000, TIMESTAMP '1970-01-01 00:00:00.000')`,
     duckdb: ([count]) => sql`make_timestamp(CAST(${count} AS BIGINT))`,
   },
 });
