@@ -5,22 +5,23 @@ const ALL = ["test/**/*.test.ts"];
 /** These would take `npm test` past its three minutes. */
 const SLOW = [
   "test/background/{builds,lasting-faults,recompile}.test.ts",
-  "test/clients/{formats,mcp,results/property}.test.ts",
+  "test/clients/{formats,mcp,results/property,results/select}.test.ts",
   "test/cli/dbt.test.ts",
   "test/cubes/results/property.test.ts",
   "test/engines/executions.test.ts",
   "test/experiments/calibration.test.ts",
   "test/experiments/results/fact-property.test.ts",
   "test/experiments/statistics.test.ts",
+  "test/files/misspellings.test.ts",
   "test/fuzz/fuzz.test.ts",
-  "test/infra/{accounts,bundles}.test.ts",
+  "test/infra/{accounts,bundles,props,template}.test.ts",
   "test/limits/limits.test.ts",
   "test/local/process.test.ts",
   "test/partitions/results/property.test.ts",
   "test/questions/promotion.test.ts",
   "test/questions/results/combinations.test.ts",
   "test/results/laws/time.test.ts",
-  "test/sql/read-only.test.ts",
+  "test/sql/{nested,read-only}.test.ts",
 ];
 
 /** By npm script. Vitest alone runs any file. */

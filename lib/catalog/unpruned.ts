@@ -1,6 +1,6 @@
 import { attempt, listed, Refusal } from "../base/refusal.ts";
 import { type DefinitionEntry, foldName, type Table } from "../model/catalog.ts";
-import { readingOf } from "../planner/partitions/time-ranges.ts";
+import { chainOf } from "../planner/partitions/time-ranges.ts";
 import { isTime, type Source } from "../planner/resolve/datasets/source.ts";
 import { trino } from "../sql/dialects/trino.ts";
 import { printExpr } from "../sql/print/print.ts";
@@ -21,10 +21,10 @@ export function unprunedTime(source: Source): Refusal | undefined {
   const candidates = main && !(main instanceof Refusal) ? [main] : [...source.dimensions.values()].filter(isTime);
   const times = candidates.flatMap((element) => {
     const value = attempt(() => source.value(element));
-    return value instanceof Refusal ? [] : [{ element, stored: readingOf(value).of }];
+    return value instanceof Refusal ? [] : [{ element, stored: chainOf(value).of }];
   });
   const declared = "table" in source.rows ? source.rows.partitioning : undefined;
-  const isDeclared = (stored: Expr) => declared && keyOf(readingOf(declared.time).of) === keyOf(stored);
+  const isDeclared = (stored: Expr) => declared && keyOf(chainOf(declared.time).of) === keyOf(stored);
   const isOfKeys = (stored: Expr) => findAll(stored, isColumn).every(({ name }) => keys.includes(name));
   const misread = times.find(({ stored }) => isColumn(stored) && isSpelledOtherwise(table, stored.name));
   const [first] = times;

@@ -93,8 +93,8 @@ function nodesOf(template: string): Node[] {
 }
 
 function spelled({ kind }: Token, whole: string, marks: readonly Value[], flavour: FlavourName): string {
-  const { hasHiveText } = FLAVOURS[flavour];
-  const literal = `'${hasHiveText ? whole.replace(/['\\]/g, "\\$&") : whole.replaceAll("'", "''")}'`;
+  const { hasBackslashEscapes } = FLAVOURS[flavour];
+  const literal = `'${hasBackslashEscapes ? whole.replace(/['\\]/g, "\\$&") : whole.replaceAll("'", "''")}'`;
   if (kind === "text") return literal;
   if (kind === "name") return `\`${whole.replaceAll("`", "``")}\``;
   return marks.every(({ text, trust }) => trust === "sql" || (trust === "digits" && /^\d+$/.test(text)))

@@ -44,8 +44,7 @@ function read(files: readonly ProjectFile[]): { project: ProjectDraft; lightdash
   readDataJunction(byFormat.get("nodes") ?? [], project);
   readGrowthBook(byFormat.get("experiments") ?? [], project);
   for (const document of byFormat.get("other") ?? [])
-    if (!headless.has(document) && !project.optionalFiles.has(document.place.file))
-      reportUnread(document, project, isDbtProject);
+    if (!headless.has(document)) reportUnread(document, project, isDbtProject);
 
   const firstOfDbt = project.drafts.length;
   const givenVars = native.map((document) => document.get("settings", "dbt", "vars"));
@@ -78,7 +77,12 @@ function read(files: readonly ProjectFile[]): { project: ProjectDraft; lightdash
 
 /** Says so when a document, or a key that was probably meant to hold definitions, is passed over. */
 function reportUnread(document: YamlValue, project: Collector, isDbtProject: boolean): void {
-  const misspelt = document.keys.filter((key) => !DEFINITION_KEYS.includes(key) && nearest(key, DEFINITION_KEYS, 2));
+  // A file that dbt would not read may be anything, so there only a list is taken for definitions.
+  const mayDefine = (key: string) =>
+    !project.optionalFiles.has(document.place.file) || document.get(key).items.length > 0;
+  const misspelt = document.keys.filter(
+    (key) => !DEFINITION_KEYS.includes(key) && nearest(key, DEFINITION_KEYS, 2) && mayDefine(key),
+  );
   for (const key of misspelt) {
     const refusal = slip(key, required(nearest(key, DEFINITION_KEYS, 2)));
     project.report(refusal, document.placeOfKey(key), isDbtProject ? "warning" : "error");

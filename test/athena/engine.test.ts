@@ -112,7 +112,11 @@ describe("tables", () => {
     expect(table).toEqual({
       name: { schema: "shop", name: "all" },
       partitionKeys: [{ name: "c6" }],
-      columns: Object.values(types).map((type, at) => ({ name: `c${at}`, type })),
+      columns: Object.values(types).map((type, at) => ({
+        name: `c${at}`,
+        type,
+        shape: type === "unknown" ? { kind: "array", item: { type: "bigint" } } : undefined,
+      })),
     });
   });
 

@@ -56,7 +56,7 @@ test.each([
 test("the help lists the commands, and nothing heavy is loaded before one runs", async () => {
   const commands = [...(await printed("--help")).matchAll(/^ {2}(?!vernier)(\w+)/gm)].map(([, name]) => name);
   expect(commands.join(" ")).toBe(
-    "init serve validate diff deploy list query sql test promote cubes analyze tokens help",
+    "init serve doctor validate diff deploy list query sql test partitions promote cubes analyze tokens mcp help",
   );
 
   const options = { bundle: true, write: false, metafile: true, format: "esm", platform: "node", packages: "external" };

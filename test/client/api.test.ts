@@ -119,6 +119,9 @@ test("every route has been called, but for the cancellations, which waiting.test
   expect((await client.promote({ name: "top", dimension: "orders_amount", aggregate: "max" })).metric).toBe(
     "orders_top",
   );
+  expect((await client.diagnose()).state).not.toBe("running");
+  await expect(all(client.checkPartitions())).rejects.toBeInstanceOf(ProblemError);
+  await expect(client.download("unknown")).rejects.toBeInstanceOf(ProblemError);
 
   const isCalled = (route) => calls.some(([method, path]) => method === route.method && matchesPath(route.path, path));
   const missed = [...queryRoutes, ...catalogRoutes].filter((route) => !isCalled(route)).map(({ id }) => id);

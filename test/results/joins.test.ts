@@ -166,7 +166,8 @@ describe("joins", () => {
   test.each([
     ["region__title", "customer__region__title"],
     ["sku", "primary or unique"],
-    ["planet__star", "more than 2 must be spelled out"],
+    ["planet__star", "customer__region__planet"],
+    ["star", "more than 2 must be spelled out"],
     ["customer__contry", 'Did you mean "customer__country"'],
   ])("refuse %s, and say what to do", async (name, advice) => {
     expect(await shop.refusal({ metrics: ["revenue"], groupBy: [name] })).toContain(advice);

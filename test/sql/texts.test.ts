@@ -42,7 +42,7 @@ test("a value written in each flavour", () =>
   fc.assert(
     fc.asyncProperty(texts, fc.constantFrom(...FLAVOUR_NAMES), async (values, flavour) => {
       const escaped = (value: string) =>
-        FLAVOURS[flavour].hasHiveText ? value.replace(/['\\]/g, "\\$&") : value.replaceAll("'", "''");
+        FLAVOURS[flavour].hasBackslashEscapes ? value.replace(/['\\]/g, "\\$&") : value.replaceAll("'", "''");
       const exprs = values.map((value) => bind(`'${escaped(value)}'`, { flavour, resolve: () => text("a name") }));
       expect(await rowOf(selectOf(exprs))).toEqual(values);
     }),

@@ -10,7 +10,12 @@ export function apiAt(url: string, token?: string) {
       headers,
       body: body === undefined ? undefined : JSON.stringify(body),
     });
-    return { status: response.status, headers: response.headers, body: await response.json() };
+    const isArchive = response.headers.get("content-type")?.includes("zip");
+    return {
+      status: response.status,
+      headers: response.headers,
+      body: await (isArchive ? response.arrayBuffer() : response.json()),
+    };
   }
 
   /** The final answer, with the rows of all its pages. */

@@ -90,7 +90,7 @@ function metricOf(
   usualPrior: Prior | undefined,
 ): ExperimentMetric {
   const { type, sql, queryFormat = sql ? "sql" : "builder", aggregation, templateVariables: variables } = written;
-  const isHive = FLAVOURS[project.settings.flavour ?? flavour ?? "trino"].hasHiveText;
+  const isHive = FLAVOURS[project.settings.flavour ?? flavour ?? "trino"].hasBackslashEscapes;
   const quote = (text: string) => `'${isHive ? text.replace(/['\\]/g, "\\$&") : text.replaceAll("'", "''")}'`;
   const rows = events
     ? eventMetric(events.table, written)

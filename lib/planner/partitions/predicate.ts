@@ -8,7 +8,7 @@ import { keyOf, replaceColumns } from "../../sql/walk.ts";
 import { ALWAYS, moved, type Range, widened } from "../ranges.ts";
 import { sortsByTime, valueAt } from "./formats.ts";
 import { asFiled, namesWholeTime } from "./partitioning.ts";
-import { merged, readingOf } from "./time-ranges.ts";
+import { merged, chainOf } from "./time-ranges.ts";
 
 /** No zone has changed its clocks twice within this time. */
 const CHANGE_OF_CLOCKS = 3 * 3_600_000;
@@ -33,7 +33,7 @@ export function partitionsHolding(partitioning: Partitioning, times: readonly Ra
 /** If the partitions follow `time`: those from an instant on, and the one for rows that name none. */
 export function filedSince(partitioning: Partitioning, time: Expr, from: number): Expr {
   const { columns } = partitioning;
-  if (columns.length === 0 || keyOf(readingOf(time).of) !== keyOf(readingOf(partitioning.time).of)) return TRUE;
+  if (columns.length === 0 || keyOf(chainOf(time).of) !== keyOf(chainOf(partitioning.time).of)) return TRUE;
   const unnamed = columns.map(({ name, type }) => isNull(column(name, type)));
   return or([partitionsHolding(partitioning, [{ ...ALWAYS, from }]), ...unnamed]);
 }

@@ -31,7 +31,7 @@ const common = (a: Ranges, b: Ranges): Ranges =>
 
 /** The times at which `time` can be in a row that passes the condition. It may say too many, and never too few. */
 export function timesPassing(condition: Expr, time: Expr, constants: Statement["constants"]): Ranges {
-  const wanted = storedKey(readingOf(time).of);
+  const wanted = storedKey(chainOf(time).of);
   const visit = (node: Expr): Ranges => {
     if (node === FALSE) return [];
     if (node.kind !== "operation") return ANY_TIME;
@@ -47,10 +47,10 @@ export function timesPassing(condition: Expr, time: Expr, constants: Statement["
   const compared = (subject: Expr, operator: Operator | undefined, other: Expr): Range => {
     const at = subject.type === "varchar" ? isoDay(other) : constantTime(other, constants);
     const range = at === undefined || !operator ? undefined : rangeWhere(operator, at);
-    const { of, back } = range ? readingOf(subject) : { of: undefined, back: undefined };
+    const { of, back } = range ? chainOf(subject) : { of: undefined, back: undefined };
     return range && of && storedKey(of) === wanted ? back(range) : ALWAYS;
   };
-  return merged(visit(condition).map(readingOf(time).forth));
+  return merged(visit(condition).map(chainOf(time).forth));
 }
 
 /** A cast that a user wrote says that it is not lenient, and one that the planner made says nothing. */
@@ -83,7 +83,7 @@ function isoDay(literal: Expr): number | undefined {
 }
 
 /** An expression that keeps the order of the stored time `of`: it casts, truncates or moves it. */
-export interface Reading {
+export interface TimeChain {
   readonly of: Expr;
   /** From a range of the expression to one that holds the stored times behind it, and the reverse. */
   readonly back: (range: Range) => Range;
@@ -92,10 +92,10 @@ export interface Reading {
 
 const unchanged = (range: Range) => range;
 
-export function readingOf(expr: Expr): Reading {
+export function chainOf(expr: Expr): TimeChain {
   const step = stepOf(expr);
   if (!step) return { of: expr, back: expr.type === "date" ? inWhole("day").back : unchanged, forth: unchanged };
-  const inner = readingOf(step.of);
+  const inner = chainOf(step.of);
   return {
     of: inner.of,
     back: (range) => inner.back(step.back(range)),
@@ -103,7 +103,7 @@ export function readingOf(expr: Expr): Reading {
   };
 }
 
-function stepOf(expr: Expr): Reading | undefined {
+function stepOf(expr: Expr): TimeChain | undefined {
   const of = "args" in expr ? expr.args.at(-1) : undefined;
   if (!of || !isTemporal(expr.type) || !(isTemporal(of.type) || of.type === "varchar")) return undefined;
   if (expr.kind === "cast") return { of, ...(expr.type === "date" ? inWhole("day") : AS_IT_IS) };
@@ -123,7 +123,7 @@ function stepOf(expr: Expr): Reading | undefined {
 
 const AS_IT_IS = { back: unchanged, forth: unchanged };
 
-function inWhole(grain: Grain): Omit<Reading, "of"> {
+function inWhole(grain: Grain): Omit<TimeChain, "of"> {
   if (isFiner(grain, "second")) return AS_IT_IS;
   return {
     back: (range) => periodsStartingIn(range, grain),

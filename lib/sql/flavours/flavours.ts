@@ -20,7 +20,7 @@ export interface Flavour {
   /** The flavour whose functions it has too. */
   readonly basedOn?: FlavourName;
   /** Whether a backslash in any text starts an escape. */
-  readonly hasHiveText?: boolean;
+  readonly hasBackslashEscapes?: boolean;
   /** Whether `"a"` is text, not a name, and `r'a'` is text without escapes. */
   readonly quotesTextTwoWays?: boolean;
   /** Whether `1.5` is a double, not a decimal. */
@@ -69,7 +69,7 @@ const spark: Flavour = {
   name: "spark",
   title: "Spark",
   quotesTextTwoWays: true,
-  hasHiveText: true,
+  hasBackslashEscapes: true,
   operators: ["div", "<=>", "rlike", "regexp"],
   truncatesDivision: false,
   castsFractions: "truncate",
@@ -116,7 +116,7 @@ export const FLAVOURS: Record<FlavourName, Flavour> = {
     quotesTextTwoWays: true,
     lineComment: "#",
     computesIntervals: true,
-    hasHiveText: true,
+    hasBackslashEscapes: true,
     operators: [],
     truncatesDivision: false,
     castsFractions: "round",
@@ -129,7 +129,7 @@ export const FLAVOURS: Record<FlavourName, Flavour> = {
   snowflake: {
     name: "snowflake",
     title: "Snowflake",
-    hasHiveText: true,
+    hasBackslashEscapes: true,
     lineComment: "//",
     picksFromPartition: true,
     operators: ["rlike", "regexp", ":"],
@@ -145,7 +145,7 @@ export const FLAVOURS: Record<FlavourName, Flavour> = {
     name: "redshift",
     title: "Redshift",
     basedOn: "postgres",
-    hasHiveText: true,
+    hasBackslashEscapes: true,
     operators: ["^", "~", "!~", "~*", "!~*"],
     decimalDigits: [18, 0],
     firstIndex: 0,

@@ -63,9 +63,9 @@ const OPENINGS = { bigquery: /r?('''|"""|['"])/iy, twoWays: /r?(['"])/iy, always
 
 /** Text in which backslashes count: in some flavours all but the raw `r'…'`, and elsewhere `E'…'`. */
 function escapedTextAt(source: string, at: number, flavour: Flavour): Match | undefined {
-  const { name, hasHiveText, quotesTextTwoWays } = flavour;
+  const { name, hasBackslashEscapes, quotesTextTwoWays } = flavour;
   const opening =
-    OPENINGS[name === "bigquery" ? name : quotesTextTwoWays ? "twoWays" : hasHiveText ? "always" : "marked"];
+    OPENINGS[name === "bigquery" ? name : quotesTextTwoWays ? "twoWays" : hasBackslashEscapes ? "always" : "marked"];
   opening.lastIndex = at;
   const [opened, quote] = opening.exec(source) ?? [];
   if (!opened || !quote) return undefined;

@@ -175,8 +175,8 @@ describe("dimensions", () => {
   test("time_intervals replaces the default intervals, and OFF removes them", async () => {
     expect(await revenueBy("orders_placed_month_name")).toEqual([
       ["April", 16],
-      ["June", 32],
       ["May", 15],
+      ["June", 32],
       [null, 64],
     ]);
     for (const name of ["orders_placed_month", "orders_placed_on_month"])
