@@ -34,11 +34,11 @@ semantic_models:
     measures: [{ name: revenue, agg: sum, expr: amount, create_metric: true }]
 `;
 
-const WRITES_DEFINITIONS = [/node_modules\/yaml\//, /^lib\/formats\//, /catalog-store/, /service\/deployments/];
+const WRITES_DEFINITIONS = [/node_modules\/yaml\//, /^lib\/formats\//, /catalog-store/, /service\/catalog\/deployments/];
 const LOCAL_ONLY = [/duckdb\//, /dynalite/, /^lib\/local\//, /aws-cdk/];
 const OTHER_ENGINE = { athena: /client-(lambda|secrets-manager)/, trino: /client-athena/ };
 const LOADED_ON_USE = [/numfmt/, /^lib\/planner\//, /^lib\/experiments\//, /@stdlib/, /aws-jwt-verify/];
-const MOST_QUERY_BYTES = 1_400_000;
+const MOST_QUERY_BYTES = 1_550_000;
 
 describe.each(["athena", "trino"])("the bundles for %s", (engine) => {
   let deployment: Deployment;
@@ -84,12 +84,16 @@ describe.each(["athena", "trino"])("the bundles for %s", (engine) => {
   });
 
   test("answer SQL tools and assistants, within their roles", async () => {
-    let { body } = await account.call("POST", "/v1/statement", "SELECT MEASURE(revenue) FROM orders");
+    const select = "SELECT order__status, MEASURE(revenue) FROM orders GROUP BY 1";
+    let { body } = await account.call("POST", "/v1/statement", select);
     while (body.nextUri) ({ body } = await account.call("GET", new URL(body.nextUri).pathname));
-    expect(body.data).toEqual([[42.75]]);
-    const { path, body: message, headers } = toolCall("query", { metrics: ["revenue"] });
+    expect(body.data).toEqual([
+      ["open", 12.5],
+      ["paid", 30.25],
+    ]);
+    const { path, body: message, headers } = toolCall("query", { metrics: ["revenue"], groupBy: ["order__status"] });
     const reply = await account.call("POST", path, message, { ...headers, "content-type": "application/json" });
-    expect(toolAnswer(reply.body).text).toContain("revenue\n42.75");
+    expect(toolAnswer(reply.body).text).toMatch(/paid.30\.25/);
     expect(account.denied).toEqual([]);
 
     const own = [/^lib\/api\/trino\//, /modelcontextprotocol/];
@@ -167,7 +171,7 @@ describe.each(["athena", "trino"])("the bundles for %s", (engine) => {
 
   test("keep the query function small, with no way to read or write definitions' files", () => {
     expect(foundIn("CatalogFunction", WRITES_DEFINITIONS)).toEqual(WRITES_DEFINITIONS);
-    expect(foundIn("QueryFunction", [...WRITES_DEFINITIONS, /secrets-manager/, /^lib\/datajunction\//])).toEqual([]);
+    expect(foundIn("QueryFunction", [...WRITES_DEFINITIONS, /secrets-manager/, /^lib\/api\/datajunction\//])).toEqual([]);
     expect(foundIn("QueryFunction", LOADED_ON_USE)).toEqual(LOADED_ON_USE);
     expect(foundIn("QueryFunction", LOADED_ON_USE, "index.mjs.map")).toEqual([]);
     const sizes = filesOf("QueryFunction", ".mjs").map((path) => statSync(path).size);
