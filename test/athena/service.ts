@@ -5,6 +5,8 @@ import { glueType, resultType, valueText } from "./formats.ts";
 import { csvOf } from "./result-files.ts";
 
 export const WORK_GROUP = "vernier";
+const LONGEST_PARSING_MS = 5000;
+
 export const BUILD_GROUP = "vernier-builds";
 const MOST_SQL_BYTES = 262_144;
 const MOST_RESULTS = 1000;
@@ -189,6 +191,8 @@ export class AthenaService {
         };
         execution.end ??= { State: "FAILED", StateChangeReason: message, AthenaError };
       };
+      // Athena only parses a statement before it answers, and the warehouse may take long to plan one.
+      setTimeout(accept, LONGEST_PARSING_MS).unref();
       void this.warehouse.run(sql, execution.stop.signal, accept).then(succeed, fail).then(accept);
     });
     this.executions.set(execution.id, execution);

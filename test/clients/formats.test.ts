@@ -7,7 +7,9 @@ import { apiAt } from "../support/api.ts";
 import { sorted } from "./shop.ts";
 import { sqlClient } from "./sql-client.ts";
 
-test("each format's tables in the example shop can be queried by the names that they list", async () => {
+test("each format's tables in the example shop can be queried by the names that they list", {
+  timeout: 300_000,
+}, async () => {
   const state = mkdtempSync(join(tmpdir(), "vernier-test-"));
   const server = await startServer({ project: "examples/shop", state, port: 0, logLevel: "SILENT", reacts: false });
   onTestFinished(() => server.close().then(() => rmSync(state, { recursive: true })));

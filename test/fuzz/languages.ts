@@ -1,3 +1,4 @@
+import { FLAVOUR_NAMES } from "../../lib/sql/flavours/flavours.ts";
 import { functionNames } from "../../lib/sql/functions/library.ts";
 import { withOtherStatement } from "../sql/other-statements.ts";
 import type { Language } from "./inputs.ts";
@@ -19,7 +20,9 @@ const OPERATIONS = list(`
   SUBSTRING(@ FROM @ FOR @) ¦ count(DISTINCT @) FILTER (WHERE @) ¦ percentile_cont(@) WITHIN GROUP (ORDER BY @)
   sum(@) OVER (PARTITION BY @ ORDER BY @ ROWS BETWEEN 1 PRECEDING AND CURRENT ROW) ¦ lag(@) IGNORE NULLS OVER (ORDER BY @)`);
 
-const CALLS = [...functionNames()].flatMap((name) => ["@", "@, @", "@, @, @"].map((args) => `${name}(${args})`));
+const CALLS = [...new Set(FLAVOUR_NAMES.flatMap(functionNames))].flatMap((name) =>
+  ["@", "@, @", "@, @, @"].map((args) => `${name}(${args})`),
+);
 const FORMS = [...CALLS, ...Array(12).fill(OPERATIONS).flat()];
 
 const sqlOver = (names: string[], wholes?: string[]): Language => ({

@@ -184,9 +184,11 @@ export const TARGETS: Record<string, Target> = {
       const files = contents[sample].map((file) =>
         file.path === path ? { path, content: JSON.stringify(content) } : file,
       );
-      const { errors, catalog } = checked(files.map(withoutSecrets));
+      const { diagnostics, errors, catalog } = checked(files.map(withoutSecrets));
       if (REQUESTS[sample]) compiles(catalog, REQUESTS[sample]);
-      return errors.length === 0;
+      // What Lightdash itself passes over is only a warning.
+      const usual = checked(contents[sample].map(withoutSecrets)).diagnostics.map(({ message }) => message);
+      return errors.length === 0 && diagnostics.every(({ message }) => usual.includes(message));
     },
   },
   CSV: textIn(languages.CSV, [""], (text) => {
