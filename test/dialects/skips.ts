@@ -18,6 +18,7 @@ export const REFUSED: Record<string, string[]> = {
     ...["an exact percentile", "var_", "stddev_", "covar_", "corr"],
     ...["a regular expression", "a subscript", "cardinality", "cbrt", "md5", "reverse", "split_part"],
     ...["a time zone other than UTC", "this format of a time", "parsing a time in this format"],
+    "GROUPING SETS",
     "LIKE with an escape and a computed pattern",
   ],
 };
@@ -25,5 +26,8 @@ export const REFUSED: Record<string, string[]> = {
 /** Tests whose tables the database cannot hold, and why. */
 export const INAPPLICABLE: Record<string, Record<string, string>> = {
   postgres: {},
-  sqlite: { "big integers, decimals, NaN and infinities keep every digit": "SQLite stores neither decimals nor NaN" },
+  sqlite: {
+    "big integers, decimals, NaN and infinities keep every digit": "SQLite stores neither decimals nor NaN",
+    "a fraction in the flavour trino gives one answer on every engine": "SQLite has no decimals",
+  },
 };

@@ -9,6 +9,8 @@ export default defineConfig({
   test: {
     ...base.test,
     include: [...RESULT_TESTS, ...SQL_TESTS],
+    // The laws are also asked of a cube, which these databases cannot build.
+    exclude: ["test/results/laws/**"],
     // run.ts reads refusals from the messages of failed assertions.
     chaiConfig: { truncateThreshold: 0 },
     // The files share one PostgreSQL, which takes seconds to start.

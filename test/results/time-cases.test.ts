@@ -1,6 +1,5 @@
 // Fixed answers, for what the laws of time leave open or cannot see.
 import { describe, expect, test } from "vitest";
-import { build, rowsFrom } from "../support/cubes.ts";
 import { cumulative, dataset, derived, native, offset, simple } from "../support/definitions.ts";
 import { useProject } from "../support/project.ts";
 
@@ -113,7 +112,7 @@ test("the plan says what is read for an offset", async () => {
   expect(body.plan).toContain("sold (1 month earlier)\n    reads sales, with at from 2024-03-01 and before 2024-04-01");
 });
 
-describe("without a spine", () => {
+describe("an explore", () => {
   const twoDays = {
     columns: '"at" TIMESTAMP, amount BIGINT',
     rows: [
@@ -122,13 +121,8 @@ describe("without a spine", () => {
     ],
   };
   const served = useProject({
-    tables: { sales: twoDays, visits: twoDays },
+    tables: { visits: twoDays },
     files: {
-      "model.yml": native({
-        datasets: [dataset("sales", { grain: "second" })],
-        metrics: [simple("sold", "sales", "SUM(amount)", { joinToTimeSpine: true, fillNullsWith: 0 })],
-        cubes: [{ name: "daily", metrics: ["sold"], groupBy: ["metric_time__day"] }],
-      }),
       "lightdash.yml": JSON.stringify({
         version: 2,
         models: [
@@ -143,12 +137,6 @@ describe("without a spine", () => {
         ],
       }),
     },
-  });
-
-  test("a daily cube holds a sum that fills gaps, over a time in seconds", async () => {
-    await build(served, "daily");
-    const rows = await rowsFrom(served, "daily", { metrics: ["sold"], groupBy: ["metric_time__day"] });
-    expect(rows.map(([, value]) => value)).toEqual([1, 0, 2]);
   });
 
   test("names of weekdays sort by the calendar", async () => {

@@ -166,10 +166,8 @@ const QUERIES = {
   ],
 };
 
-describe.each(Object.entries(QUERIES))("%s", (topic, queries) => {
-  test.skipIf(topic === "grouping sets" && ENGINE_UNDER_TEST === "sqlite").each(queries)("%s", (sql) =>
-    expectSameRows(sql),
-  );
+describe.each(Object.entries(QUERIES))("%s", (_, queries) => {
+  test.each(queries)("%s", (sql) => expectSameRows(sql));
 });
 
 const FIRST = "SELECT id FROM orders ORDER BY";

@@ -17,7 +17,6 @@ describe.each(SEEDS)("the laws of time, in random project %i", (seed) => {
 
   async function rowsOf(request: object, context: string) {
     const { body } = await served.ask({ ...request, useCache: false, pageSize: 10_000 });
-    if (/^The (postgres|sqlite) dialect cannot express/.test(body.detail)) return undefined;
     expect(body.detail, context).toBeUndefined();
     fromCubes += Number(body.stats.cube !== null);
     return body.rows;
@@ -34,7 +33,6 @@ describe.each(SEEDS)("the laws of time, in random project %i", (seed) => {
         rowsOf(request, context),
         rowsOf({ ...other, useCubes: false }, context),
       ]);
-      if (!got || !wanted) return;
       expect(comparable(compared(got)), context).toEqual(comparable(compared(expected(wanted))));
       withValues += Number(got.some((row) => row.at(-1)));
     }
