@@ -11,6 +11,8 @@ import { openWarehouse } from "./warehouse.ts";
 export async function startServices() {
   const [dynamo, warehouse] = await Promise.all([startDynamo(), openWarehouse()]);
   const athena = await startAthena(warehouse);
+  // With no result files, every call is one that the proxy knows. No fault is injected at S3.
+  athena.service.managesResults = true;
   const agent = new Agent({ keepAlive: true });
   const [queue, events, schedules] = [[], [], new Map<string, string>()];
   const lambda = { onInvoke: async (_event: object) => {} };

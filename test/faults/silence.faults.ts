@@ -7,7 +7,7 @@ import { count } from "./trials.ts";
 
 test("a DynamoDB that never answers is reported before API Gateway gives up", async (context) => {
   // Each attempt moves the clock to the end of its time limit.
-  const silent = await listenOnLoopback(() => vi.runOnlyPendingTimers());
+  const silent = await listenOnLoopback(() => vi.advanceTimersToNextTimer());
   context.onTestFinished(silent.close);
   const settings = ["CATALOG_TABLE", "QUERY_TABLE", "ATHENA_WORKGROUP"].map((name) => [`VERNIER_${name}`, "any"]);
   stubEnvironment({

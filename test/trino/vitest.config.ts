@@ -9,7 +9,7 @@ const root = fileURLToPath(new URL("../..", import.meta.url));
 /** Trino is slow to plan random requests, so each engine takes a few projects of its own, unless told otherwise. */
 function randomProjects(firstSeed: number) {
   const { PROPERTY_FIRST_SEED = String(firstSeed), PROPERTY_SEEDS = "2", PROPERTY_REQUESTS = "20" } = process.env;
-  return { PROPERTY_FIRST_SEED, PROPERTY_SEEDS, PROPERTY_REQUESTS };
+  return { PROPERTY_FIRST_SEED, PROPERTY_SEEDS, PROPERTY_REQUESTS, PROPERTY_PAIRS: process.env.PROPERTY_PAIRS ?? "4" };
 }
 
 function through(engine: string, firstSeed: number) {

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import type { CubeRecord } from "../../cubes/record.ts";
 import { foldName } from "../../model/catalog.ts";
 import type { CubeStore } from "../../store/cube-store.ts";
@@ -28,8 +29,13 @@ export class BuildSlots {
     });
     if (busy.length >= this.most) return false;
     const revision = Number(item?.revision?.N ?? 0);
-    const taken = { cubes: S(JSON.stringify([...busy, foldName(cube)])), revision: N(revision + 1) };
-    const isUnchanged = { text: "attribute_not_exists(#pk) OR #revision = :seen", values: { ":seen": N(revision) } };
+    const takenBy = S(randomUUID());
+    const taken = { cubes: S(JSON.stringify([...busy, foldName(cube)])), revision: N(revision + 1), takenBy };
+    // A write whose reply was lost is sent again, and must then pass too.
+    const isUnchanged = {
+      text: "attribute_not_exists(#pk) OR #revision = :seen OR #takenBy = :own",
+      values: { ":seen": N(revision), ":own": takenBy },
+    };
     return (await this.table.put(BUILD_SLOTS, taken, isUnchanged)) || this.take(cube);
   }
 }
