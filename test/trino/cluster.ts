@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { EngineError } from "../../lib/engines/engine.ts";
 import { TrinoClient } from "../../lib/engines/trino/client.ts";
 import { quoteIdentifier } from "../../lib/sql/print/identifiers.ts";
@@ -54,6 +55,20 @@ async function checkStorable(trino: TrinoClient, sql: string): Promise<void> {
 }
 
 export function trinoWarehouse(trino: TrinoClient): Warehouse {
+  // Glue answers at once. A query for each table would take longer than the engine waits, so they share one.
+  const unstarted = new Map();
+  function columnsIn(schema: string) {
+    const read = async () => {
+      await sleep(50);
+      unstarted.delete(schema);
+      return trino.rows(`
+        SELECT table_name, column_name, data_type FROM information_schema.columns
+        WHERE table_schema = ${quoteText(schema)} ORDER BY ordinal_position`);
+    };
+    if (!unstarted.has(schema)) unstarted.set(schema, read());
+    return unstarted.get(schema);
+  }
+
   return {
     async run(sql, signal, onParsed) {
       await checkStorable(trino, sql);
@@ -70,10 +85,8 @@ export function trinoWarehouse(trino: TrinoClient): Warehouse {
       return result;
     },
     async columnsOf(schema, table) {
-      const rows = await trino.rows(`
-        SELECT column_name, data_type FROM information_schema.columns
-        WHERE table_schema = ${quoteText(schema)} AND table_name = ${quoteText(table)} ORDER BY ordinal_position`);
-      return rows.length > 0 ? rows.map(([name, type]) => ({ name, type })) : undefined;
+      const rows = (await columnsIn(schema)).filter(([of]) => of === table);
+      return rows.length > 0 ? rows.map(([, name, type]) => ({ name, type })) : undefined;
     },
   };
 }
