@@ -4,7 +4,8 @@ const ALL = ["test/**/*.test.ts"];
 
 /** These would take `npm test` past its three minutes. */
 const SLOW = [
-  "test/background/{builds,lasting-faults,recompile}.test.ts",
+  "test/access/callers.test.ts",
+  "test/background/{builds,lasting-faults,recompile,results/verification}.test.ts",
   "test/clients/{formats,mcp,results/property,results/select}.test.ts",
   "test/cli/dbt.test.ts",
   "test/cubes/results/property.test.ts",
@@ -20,7 +21,8 @@ const SLOW = [
   "test/partitions/results/property.test.ts",
   "test/questions/promotion.test.ts",
   "test/questions/results/combinations.test.ts",
-  "test/results/laws/time.test.ts",
+  "test/results/{laws/time,property/planner}.test.ts",
+  "test/service/deployments.test.ts",
   "test/sql/{nested,read-only}.test.ts",
 ];
 
