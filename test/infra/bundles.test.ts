@@ -34,7 +34,12 @@ semantic_models:
     measures: [{ name: revenue, agg: sum, expr: amount, create_metric: true }]
 `;
 
-const WRITES_DEFINITIONS = [/node_modules\/yaml\//, /^lib\/formats\//, /catalog-store/, /service\/catalog\/deployments/];
+const WRITES_DEFINITIONS = [
+  /node_modules\/yaml\//,
+  /^lib\/formats\//,
+  /catalog-store/,
+  /service\/catalog\/deployments/,
+];
 const LOCAL_ONLY = [/duckdb\//, /dynalite/, /^lib\/local\//, /aws-cdk/];
 const OTHER_ENGINE = { athena: /client-(lambda|secrets-manager)/, trino: /client-athena/ };
 const LOADED_ON_USE = [/numfmt/, /^lib\/planner\//, /^lib\/experiments\//, /@stdlib/, /aws-jwt-verify/];
@@ -171,7 +176,9 @@ describe.each(["athena", "trino"])("the bundles for %s", (engine) => {
 
   test("keep the query function small, with no way to read or write definitions' files", () => {
     expect(foundIn("CatalogFunction", WRITES_DEFINITIONS)).toEqual(WRITES_DEFINITIONS);
-    expect(foundIn("QueryFunction", [...WRITES_DEFINITIONS, /secrets-manager/, /^lib\/api\/datajunction\//])).toEqual([]);
+    expect(foundIn("QueryFunction", [...WRITES_DEFINITIONS, /secrets-manager/, /^lib\/api\/datajunction\//])).toEqual(
+      [],
+    );
     expect(foundIn("QueryFunction", LOADED_ON_USE)).toEqual(LOADED_ON_USE);
     expect(foundIn("QueryFunction", LOADED_ON_USE, "index.mjs.map")).toEqual([]);
     const sizes = filesOf("QueryFunction", ".mjs").map((path) => statSync(path).size);

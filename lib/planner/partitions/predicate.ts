@@ -8,7 +8,7 @@ import { keyOf, replaceColumns } from "../../sql/walk.ts";
 import { ALWAYS, moved, type Range, widened } from "../ranges.ts";
 import { sortsByTime, valueAt } from "./formats.ts";
 import { asFiled, namesWholeTime } from "./partitioning.ts";
-import { merged, chainOf } from "./time-ranges.ts";
+import { chainOf, merged } from "./time-ranges.ts";
 
 /** No zone has changed its clocks twice within this time. */
 const CHANGE_OF_CLOCKS = 3 * 3_600_000;
