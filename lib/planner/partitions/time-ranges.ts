@@ -6,6 +6,7 @@ import type { Expr, Operator, Statement } from "../../sql/tree.ts";
 import { isTemporal } from "../../sql/types.ts";
 import { keyOf, rewrite } from "../../sql/walk.ts";
 import { ALWAYS, hull, intersection, moved, periodsStartingIn, type Range } from "../ranges.ts";
+import { MIRRORED } from "../resolve/time/bounds.ts";
 import { constantTime } from "../simplify/constants.ts";
 
 /** Ranges in order, none of which touches another. With none, no time is meant. */
@@ -59,8 +60,6 @@ const spelledAlike = (expr: Expr): Expr =>
     node.kind === "cast" ? { ...node, lenient: node.lenient === true, args: [spelledAlike(node.args[0])] } : undefined,
   );
 const storedKey = (expr: Expr) => keyOf(spelledAlike(expr));
-
-const MIRRORED: Partial<Record<Operator, Operator>> = { "<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=" };
 
 /** Less than the millisecond that ranges count in, as times may be finer than that. */
 const A_MOMENT = 0.5;

@@ -14,7 +14,7 @@ export interface Bounds {
 }
 
 const UNKNOWN: Bounds = { range: ALWAYS, exact: false };
-const MIRRORED: Partial<Record<Operator, Operator>> = { "<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=" };
+export const MIRRORED: Partial<Record<Operator, Operator>> = { "<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=" };
 
 /** The bounds that the predicate sets on one time, which `isTheTime` recognises among its fields. */
 export function boundsOn<F extends { id: string; bucket?: TimeBucket }>(
